@@ -1,0 +1,4 @@
+#pragma once
+
+// Where the machine's memory begins.
+#define KERNBASE 0x80000000L
