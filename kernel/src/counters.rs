@@ -12,8 +12,8 @@ use protocol::{Pid, Syscall};
 use spin::mutex::{SpinMutex, SpinMutexGuard};
 
 use crate::arch::cpu;
-use crate::percpu::{CacheAligned, PerCpu};
-use crate::platform::InterruptsOff;
+use crate::arch::percpu::{CacheAligned, PerCpu};
+use crate::arch::spinlock::InterruptsOff;
 use crate::{per_cpu, trace};
 
 type Counts = [u64; Syscall::ALL.len()];

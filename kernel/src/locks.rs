@@ -16,8 +16,8 @@ use spin::Once;
 use sync::{Barrier, Condvar, LabLock, Mutex, Order, Priorities, PriorityLock, RwLock, Semaphore};
 use sync::{SleepLock, TicketLock};
 
+use crate::arch::spinlock::{Kernel, SpinLock};
 use crate::error::{Error, Result};
-use crate::platform::{Kernel, SpinLock};
 use crate::{sched, trace};
 
 const SLOTS: usize = SEMAPHORES + 1 + CREATED_LOCKS;

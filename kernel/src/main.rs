@@ -1,8 +1,21 @@
 //! The Turnstile kernel: processes, a scheduler and locks on several CPUs, and a record of what
 //! they did. It judges nothing. The host reads the record and does that.
 //!
-//! Start at `process/mod.rs`, the life of a process, and follow a call through `syscall/` into the
-//! locks (the `sync` crate) and `sched/`. Only `arch/` uses `unsafe`.
+//! # Layers
+//!
+//! Each uses only those below it, so the kernel can be read from the top down.
+//!
+//! | layer                              | job                                                   |
+//! | ---------------------------------- | ----------------------------------------------------- |
+//! | `dispatch`                         | runs a thread, and passes on each trap and interrupt  |
+//! | `syscall`, `control`               | what a program asks for, and what the host asks for   |
+//! | `process`                          | processes and their threads                           |
+//! | `seeded`                           | the scheduling points and policies of seeded runs     |
+//! | `run`, `locks`, `files`, `memory`  | what threads share. The locks are in the `sync` crate |
+//! | `sched`                            | sleep, wake, and who runs next                        |
+//! | `counters`, `trace`                | the record                                            |
+//! | `clock`, `this_cpu`                | what time it is, and who runs here                    |
+//! | `arch`                             | the machine, and all the `unsafe`                     |
 //!
 //! Kernel code runs with interrupts on unless it holds a spinlock, but is never preempted: it loses
 //! its CPU only by calling the scheduler.
@@ -12,7 +25,8 @@
 //! The `sync` crate states the order for the locks that it holds. Around it:
 //!
 //! ```text
-//! control server -> a lock's name -> (sync), pipe, directory -> offset -> file
+//! control server -> descriptors -> memory
+//!                -> a lock's name -> (sync), pipe, directory -> offset -> file
 //!                -> scheduler, syscall counters -> trace -> frames, heap
 //! ```
 
@@ -25,28 +39,31 @@ mod arch;
 mod clock;
 mod control;
 mod counters;
+mod dispatch;
 mod error;
 mod files;
-mod interrupt;
 mod locks;
 mod memory;
 mod panic;
-mod percpu;
-mod platform;
 mod process;
 mod random;
 mod run;
 mod sched;
+mod seeded;
 mod syscall;
+mod this_cpu;
 mod trace;
+
+register!(arch::handlers::Handlers { start: main, interrupt: dispatch::interrupt::handle });
 
 /// Where each CPU arrives once the machine is set up, with interrupts off.
 fn main(cpu: protocol::CpuId) -> ! {
     if cpu == arch::cpu::FIRST {
+        process::register(dispatch::run);
         control::start();
         arch::wait_for_other_cpus();
         // The host's greeting may be waiting already.
-        interrupt::handle(arch::trap::Interrupt::Control);
+        dispatch::interrupt::handle(arch::interrupt::Interrupt::Control);
     }
     sched::idle()
 }

@@ -1,30 +1,12 @@
-//! A run: what its processes share, how it starts, and the events that sum it up.
+//! What all the processes of a run share.
 
-use alloc::boxed::Box;
-use alloc::collections::BTreeMap;
-use alloc::format;
-use alloc::string::String;
-use alloc::sync::Arc;
-use alloc::vec::Vec;
 use core::sync::atomic::AtomicI32;
 
-use protocol::abi::open;
-use protocol::event::{EndReason, EventKind};
-use protocol::limits::ARGUMENT_BYTES;
 use protocol::run::RunSpec;
-use protocol::snapshot::SpinlockStats;
-use protocol::{Nanos, Pid, Ticks};
 
-use crate::arch::{cpu, frame, heap, time};
-use crate::error::Error;
-use crate::files::{Descriptors, Directory, Pipes};
+use crate::files::{Directory, Pipes};
 use crate::locks::Locks;
-use crate::memory::{Program, SharedMemory};
-use crate::process::Process;
-use crate::{clock, counters, sched, trace};
-
-/// Far enough for any run, and near enough that adding a sleep to it cannot overflow.
-const END_OF_TIME: Nanos = Nanos(1 << 62);
+use crate::memory::SharedMemory;
 
 pub struct Run {
     pub is_seeded: bool,
@@ -39,14 +21,8 @@ pub struct Run {
 }
 
 impl Run {
-    /// Starts a run, or says why it cannot start. The last one must have finished.
-    pub fn start(
-        spec: &RunSpec,
-        program: Arc<Program>,
-        stdin: &[u8],
-        files: &BTreeMap<String, Vec<u8>>,
-    ) -> Result<Arc<Run>, String> {
-        let run = Arc::new(Run {
+    pub fn new(spec: &RunSpec) -> Self {
+        Run {
             is_seeded: spec.seeded.is_some(),
             has_loose_sleep: spec.seeded.as_ref().is_some_and(|seeded| seeded.loose_sleep),
             random_seed: spec.random_seed,
@@ -55,67 +31,6 @@ impl Run {
             pipes: Pipes::default(),
             shared_memory: SharedMemory::default(),
             variable: AtomicI32::new(0),
-        });
-        for (name, bytes) in files {
-            let file = run.directory.open(name, open::CREATE | open::WRITE | open::TRUNCATE);
-            file.and_then(|file| file.write(bytes))
-                .map_err(|_| format!("cannot create the file {name:?}"))?;
         }
-        let console = Descriptors::console(stdin).or(Err("the standard input is too large"))?;
-        let first =
-            Process::first(run.clone(), program, &spec.args, console).map_err(
-                |error| match error {
-                    Error::Invalid => {
-                        format!("the arguments take more than {ARGUMENT_BYTES} bytes")
-                    }
-                    _ => Program::TOO_LARGE.into(),
-                },
-            )?;
-
-        counters::take(Pid::KERNEL);
-        if !run.is_seeded {
-            run.take_lock_stats();
-        }
-        let source = if run.is_seeded { clock::Source::Virtual } else { clock::Source::RealTime };
-        clock::start(source, spec.ticks.map_or(END_OF_TIME, Ticks::nanos).min(END_OF_TIME));
-        sched::begin(spec);
-        trace::begin(spec.max_events, spec.max_output);
-        trace::record_as(Pid::KERNEL, EventKind::Started { cpus: cpu::count() });
-        first.spawn(Pid::KERNEL).expect("the process table is empty");
-        Ok(run)
-    }
-
-    /// Records the last events, once every process is gone.
-    pub fn finish(&self, reason: EndReason, steps: u64) {
-        // Real times differ from one run to the next, so a seeded run has none.
-        let spinlocks = (!self.is_seeded).then(|| self.take_lock_stats());
-        trace::epilogue(EventKind::Counters(Box::new(counters::read())));
-        for (name, file) in self.directory.take_files() {
-            let bytes = file.take();
-            for piece in bytes.chunks(trace::CHUNK_BYTES).chain(bytes.is_empty().then_some(&[][..]))
-            {
-                trace::epilogue(EventKind::File { name: name.clone(), bytes: piece.into() });
-            }
-        }
-        for mut stats in spinlocks.into_iter().flatten() {
-            for durations in [&mut stats.wait, &mut stats.hold] {
-                for cycles in [&mut durations.min, &mut durations.max, &mut durations.total] {
-                    *cycles = time::to_nanos(*cycles).0;
-                }
-            }
-            trace::epilogue(EventKind::Spinlock(Box::new(stats)));
-        }
-        trace::epilogue(EventKind::Ended { reason, steps });
-    }
-
-    /// The use of the kernel's spinlocks since this was last called, in cycles.
-    fn take_lock_stats(&self) -> [SpinlockStats; 5] {
-        [
-            sched::take_lock_stats(),
-            trace::take_lock_stats(),
-            self.directory.take_lock_stats(),
-            frame::take_lock_stats(),
-            heap::take_lock_stats(),
-        ]
     }
 }

@@ -11,9 +11,9 @@ use protocol::event::{EndReason, Event, EventKind};
 use protocol::snapshot::SpinlockStats;
 use protocol::{Nanos, Pid};
 
-use crate::arch::{cpu, power};
-use crate::platform::SpinLock;
-use crate::{clock, interrupt, sched};
+use crate::arch::spinlock::SpinLock;
+use crate::arch::{cpu, interrupt, power};
+use crate::{clock, this_cpu};
 
 /// The most bytes of output or of a file in one event.
 pub const CHUNK_BYTES: usize = 4096;
@@ -103,7 +103,7 @@ pub fn begin(max_events: u64, max_output: u64) {
 
 /// Records something that the running process did.
 pub fn record(kind: EventKind) {
-    record_as(sched::current(), kind);
+    record_as(this_cpu::current(), kind);
 }
 
 /// Records something that `pid` did, and returns when.
@@ -120,7 +120,7 @@ pub fn output(bytes: &[u8]) {
     let allowed = trace.output_left.min(bytes.len() as u64);
     trace.output_left -= allowed;
     for chunk in bytes[..allowed as usize].chunks(CHUNK_BYTES) {
-        trace.record(sched::current(), EventKind::Output(chunk.to_vec()));
+        trace.record(this_cpu::current(), EventKind::Output(chunk.to_vec()));
     }
     if allowed < bytes.len() as u64 {
         trace.end(EndReason::OutputLimit);

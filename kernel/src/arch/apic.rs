@@ -5,7 +5,7 @@ use core::sync::atomic::{AtomicU32, Ordering};
 use protocol::limits::CPUS;
 use protocol::{CpuId, Nanos};
 
-use super::trap::Interrupt;
+use super::interrupt::Interrupt;
 use super::{cpu, layout};
 
 /// A 32-bit device register, by its physical address.

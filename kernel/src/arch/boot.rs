@@ -1,10 +1,11 @@
-//! Brings up the CPUs and hands each to [`crate::main`].
+//! Brings up the CPUs and hands each to the kernel.
 
 use core::arch::global_asm;
 use core::sync::atomic::{AtomicU8, Ordering};
 
 use protocol::{CpuId, Nanos, limits};
 
+use super::handlers::REGISTERED;
 use super::{apic, cpu, firmware, frame, heap, layout, paging, selftest, time, trap};
 
 /// The built-in workloads, as an ELF file. The host reads their line tables from this section.
@@ -58,7 +59,7 @@ extern "C" fn start(id: u8) -> ! {
         selftest::interrupts_leave_no_trace();
         stopwatch.finish();
     }
-    crate::main(id)
+    (REGISTERED.start)(id)
 }
 
 fn wake_others() {

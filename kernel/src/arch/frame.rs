@@ -11,7 +11,7 @@ use protocol::abi::PAGE_BYTES;
 use protocol::snapshot::SpinlockStats;
 
 use super::layout::{HEAP_MEMORY, RAM, RAM_WINDOW};
-use crate::platform::SpinLock;
+use super::spinlock::SpinLock;
 
 struct Pool {
     /// Memory that was never handed out. It is left for last, so the host need not supply it.

@@ -7,7 +7,7 @@ use protocol::snapshot::SpinlockStats;
 use talc::{ErrOnOom, Span, Talc};
 
 use super::layout::{HEAP_MEMORY, RAM};
-use crate::platform::SpinLock;
+use super::spinlock::SpinLock;
 
 struct Heap {
     talc: Talc<ErrOnOom>,

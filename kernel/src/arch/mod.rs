@@ -1,4 +1,6 @@
 //! The machine: the only part of the kernel that uses `unsafe`, behind a safe interface.
+//!
+//! It knows nothing of what is built on it, and calls that only through [`handlers`].
 
 #![allow(unsafe_code)]
 
@@ -8,12 +10,16 @@ pub mod cpu;
 mod firmware;
 mod fpu;
 pub mod frame;
+pub mod handlers;
 pub mod heap;
+pub mod interrupt;
 mod layout;
 mod mem;
 pub mod paging;
+pub mod percpu;
 pub mod power;
 mod selftest;
+pub mod spinlock;
 pub mod thread;
 pub mod time;
 mod tlb;

@@ -1,9 +1,12 @@
 //! Page tables for processes.
 //!
 //! A process lives in the first GiB, which one page directory covers. The two levels above that
-//! belong to the CPU, so a CPU's root table is never freed under it. The kernel does not touch user
-//! addresses, which lets a CPU keep a stale directory until it next enters ring 3: going idle and
-//! coming back to the same process costs no TLB flush.
+//! belong to the CPU, so a CPU's root table is never freed under it.
+//!
+//! Invariant: a CPU has a process's directory [`Linked`] only while it runs that process in ring 3.
+//! So it can walk no table of a process that is gone. The kernel does not touch user addresses,
+//! which lets a CPU keep stale translations until it next enters ring 3: going idle and coming back
+//! to the same process costs no TLB flush.
 
 use alloc::collections::BTreeMap;
 use alloc::sync::Arc;
@@ -18,10 +21,11 @@ use x86_64::registers::control::{Cr3, Cr3Flags};
 use x86_64::structures::paging::{PageTableFlags as Flags, PhysFrame};
 
 use super::frame::Frame;
+use super::percpu::PerCpu;
+use super::spinlock::InterruptsOff;
 use super::tlb::{self, Remembered};
 use super::{cpu, layout};
 use crate::per_cpu;
-use crate::percpu::PerCpu;
 
 const ENTRIES: usize = 512;
 /// The addresses that one last-level table covers.
@@ -69,7 +73,7 @@ pub(super) fn init() {
     let [root, directories] = &TOPS[cpu::id().index()];
     root.set(0, directories.physical(), USER_TABLE);
     root.set(ENTRIES - 1, layout::physical((&raw const kernel_directories).addr()), KERNEL);
-    REMEMBERED.of(cpu::id()).lock().detect_emulator();
+    tlb::detect_emulator();
 
     let frame = PhysFrame::containing_address(PhysAddr::new(root.physical() as u64));
     // SAFETY: each CPU's root maps the kernel exactly as the boot table did.
@@ -100,19 +104,18 @@ pub struct Mapping {
 
 /// The mappings of one process. It keeps every frame that it maps alive.
 pub struct PageTable {
-    directory: Frame,
+    directory: Arc<Directory>,
     /// By the index of their entry in the directory.
     tables: LiteMap<usize, Frame>,
     /// By address.
     pages: BTreeMap<usize, Mapping>,
-    /// Changes with the mappings, so that no CPU trusts an older TLB.
-    stamp: u64,
 }
 
 impl PageTable {
     pub fn new() -> Self {
         let (tables, pages) = Default::default();
-        PageTable { directory: Frame::zeroed(), tables, pages, stamp: fresh_stamp() }
+        let directory = Directory { frame: Frame::zeroed(), stamp: fresh_stamp().into() };
+        PageTable { directory: Arc::new(directory), tables, pages }
     }
 
     /// Maps the page at `address`, which must not be mapped yet.
@@ -121,7 +124,7 @@ impl PageTable {
         let slot = address / TABLE_SPAN;
         let table = self.tables.entry(slot).or_insert_with(|| {
             let table = Frame::zeroed();
-            Table::in_frame(&self.directory).set(slot, table.physical(), USER_TABLE);
+            self.directory.table().set(slot, table.physical(), USER_TABLE);
             table
         });
         let mut flags = USER;
@@ -147,11 +150,12 @@ impl PageTable {
     /// Tells other CPUs that the mappings have changed. Returns whether this CPU has them loaded, in
     /// which case the caller brings it up to date.
     fn restamp(&mut self) -> bool {
-        let old = core::mem::replace(&mut self.stamp, fresh_stamp());
+        let new = fresh_stamp();
+        let old = self.directory.stamp.swap(new, Ordering::SeqCst);
         let loaded = LOADED.of(cpu::id());
         let is_loaded = loaded.load(Ordering::Relaxed) == old;
         if is_loaded {
-            loaded.store(self.stamp, Ordering::Relaxed);
+            loaded.store(new, Ordering::Relaxed);
         }
         is_loaded
     }
@@ -168,8 +172,8 @@ impl PageTable {
             let is_used =
                 self.pages.range(slot * TABLE_SPAN..(slot + 1) * TABLE_SPAN).next().is_some();
             if !is_used {
-                Table::in_frame(&self.directory).set(slot, 0, Flags::empty());
-                self.stamp = fresh_stamp();
+                self.directory.table().set(slot, 0, Flags::empty());
+                self.directory.stamp.store(fresh_stamp(), Ordering::SeqCst);
             }
             is_used
         });
@@ -179,21 +183,57 @@ impl PageTable {
         &self.pages
     }
 
-    /// Makes these the mappings that this CPU's ring 3 sees.
-    #[inline]
-    pub(super) fn activate(&self) {
-        if LOADED.of(cpu::id()).load(Ordering::Relaxed) != self.stamp {
-            self.load();
-        }
+    pub fn directory(&self) -> Arc<Directory> {
+        self.directory.clone()
     }
 
+    /// Has this CPU's TLB forget whatever disagrees with these mappings.
     #[inline(never)]
-    fn load(&self) {
+    pub fn load(&self) {
         let cpu = cpu::id();
-        LOADED.of(cpu).store(self.stamp, Ordering::Relaxed);
-        let [_, directories] = &TOPS[cpu.index()];
-        directories.set(0, self.directory.physical(), USER_TABLE);
+        LOADED.of(cpu).store(self.directory.stamp.load(Ordering::Relaxed), Ordering::Relaxed);
         let pages = self.pages.keys().copied();
         REMEMBERED.of(cpu).lock().switch_to(pages, |address| self.entry(address));
+    }
+}
+
+/// What a CPU needs of a [`PageTable`] in order to run with it, and may use without its lock.
+pub struct Directory {
+    frame: Frame,
+    /// Changes with the mappings, so that no CPU trusts an older TLB.
+    stamp: AtomicU64,
+}
+
+impl Directory {
+    fn table(&self) -> &Table {
+        Table::in_frame(&self.frame)
+    }
+
+    /// Shows these mappings to this CPU's ring 3, unless it has to [load](PageTable::load) them first.
+    #[inline]
+    pub fn link<'a>(&'a self, off: &'a InterruptsOff) -> Option<Linked<'a>> {
+        let linked = Linked { entry: &TOPS[off.cpu().index()][1].0[0], _off: off };
+        linked.entry.store(self.frame.physical() as u64 | USER_TABLE.bits(), Ordering::SeqCst);
+        let is_loaded =
+            LOADED.local(off).load(Ordering::Relaxed) == self.stamp.load(Ordering::SeqCst);
+        is_loaded.then_some(linked)
+    }
+}
+
+/// While this lives, the CPU may walk a process's tables.
+pub struct Linked<'a> {
+    entry: &'a AtomicU64,
+    _off: &'a InterruptsOff,
+}
+
+impl Drop for Linked<'_> {
+    #[inline]
+    fn drop(&mut self) {
+        if !tlb::is_emulated() {
+            // A real CPU also caches where the tables are, until it is told to forget any page.
+            self.entry.fetch_and(!Flags::PRESENT.bits(), Ordering::Relaxed);
+            tlb::forget(0);
+        }
+        self.entry.store(0, Ordering::Release);
     }
 }

@@ -31,19 +31,19 @@ static SLOTS: [AtomicUsize; layout::THREAD_STACKS] = {
 };
 
 /// What a thread does. It starts and ends with interrupts off, and returns the thread to run next.
-pub type Body = Box<dyn FnOnce() -> Thread + Send>;
+pub type Body = Box<dyn FnOnce() -> KernelThread + Send>;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub struct Thread(usize);
+pub struct KernelThread(usize);
 
-impl Thread {
+impl KernelThread {
     /// The thread on which `cpu` booted.
-    pub fn idle(cpu: CpuId) -> Thread {
-        Thread(cpu.index())
+    pub fn idle(cpu: CpuId) -> KernelThread {
+        KernelThread(cpu.index())
     }
 
     /// Makes a suspended thread. There is always one for each process that may exist.
-    pub fn spawn(body: Body) -> Thread {
+    pub fn spawn(body: Body) -> KernelThread {
         let claim = |slot: &AtomicUsize| {
             slot.load(Ordering::Relaxed) == FREE
                 && slot
@@ -59,7 +59,7 @@ impl Thread {
         // SAFETY: the stack is mapped, and claiming its slot made it ours.
         unsafe { (rsp as *mut [usize; 7]).write(frame) };
         SLOTS[index].store(rsp, Ordering::Release);
-        Thread(index)
+        KernelThread(index)
     }
 
     /// Suspends the running thread until some CPU resumes it, and runs this one.
@@ -88,7 +88,7 @@ extern "C" fn run(body: Box<Body>) -> ! {
 
 /// Takes the box, so that it is freed before the thread ends.
 #[allow(clippy::boxed_local)]
-fn call(body: Box<Body>) -> Thread {
+fn call(body: Box<Body>) -> KernelThread {
     body()
 }
 

@@ -6,6 +6,7 @@
 //! Forgetting those one by one is several times faster.
 
 use core::arch::x86_64::__cpuid;
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use x86_64::VirtAddr;
 use x86_64::instructions::tlb;
@@ -13,24 +14,29 @@ use x86_64::instructions::tlb;
 /// Beyond this many pages, forgetting everything is no slower.
 const CAPACITY: usize = 48;
 
+static IS_EMULATED: AtomicBool = AtomicBool::new(false);
+
+pub fn detect_emulator() {
+    const HYPERVISOR_NAME: u32 = 0x4000_0000;
+    IS_EMULATED.store(__cpuid(HYPERVISOR_NAME).ebx.to_le_bytes() == *b"TCGT", Relaxed);
+}
+
+#[inline]
+pub fn is_emulated() -> bool {
+    IS_EMULATED.load(Relaxed)
+}
+
 /// The user pages that have been mapped on one CPU since it last forgot them.
 pub struct Remembered {
     /// Each page's address, and its page-table entry.
     pages: [(usize, u64); CAPACITY],
     /// How many there are, or `None` if there were too many to list.
     count: Option<usize>,
-    /// A real CPU also fills its TLB by speculation, with pages that no list would have.
-    is_emulated: bool,
 }
 
 impl Remembered {
     pub const fn new() -> Self {
-        Remembered { pages: [(0, 0); CAPACITY], count: None, is_emulated: false }
-    }
-
-    pub fn detect_emulator(&mut self) {
-        const HYPERVISOR_NAME: u32 = 0x4000_0000;
-        self.is_emulated = __cpuid(HYPERVISOR_NAME).ebx.to_le_bytes() == *b"TCGT";
+        Remembered { pages: [(0, 0); CAPACITY], count: None }
     }
 
     fn listed(&mut self) -> &mut [(usize, u64)] {
@@ -66,7 +72,8 @@ impl Remembered {
                 forget(address);
             }
         }
-        self.count = (self.is_emulated && pages.len() <= CAPACITY).then_some(0);
+        // A real CPU also fills its TLB by speculation, with pages that no list would have.
+        self.count = (is_emulated() && pages.len() <= CAPACITY).then_some(0);
         if self.count.is_some() {
             pages.for_each(|address| self.push((address, entry(address))));
         }

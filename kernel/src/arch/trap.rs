@@ -13,21 +13,10 @@ use x86_64::structures::DescriptorTablePointer;
 use x86_64::structures::idt::Entry;
 
 use super::cpu::{self, Local};
+use super::handlers::REGISTERED;
+use super::interrupt::Interrupt;
 use super::user::Registers;
 use super::{apic, layout, selftest};
-
-/// An interrupt, by its vector. The vectors below 32 are the CPU's exceptions.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Interrupt {
-    /// This CPU's timer.
-    Timer = 32,
-    /// The scheduler has something for this CPU.
-    Schedule = 33,
-    /// The control server has work: from a device, or from the run.
-    Control = 34,
-    /// Nothing. Old APICs need the low four bits of this vector set.
-    Spurious = 47,
-}
 
 pub(super) const SELF_TEST: u64 = 35;
 pub(super) const PAGE_FAULT: u64 = 14;
@@ -109,7 +98,7 @@ struct TrapFrame {
 extern "C" fn kernel_trap(frame: &TrapFrame) {
     let TrapFrame { vector, error, rip } = *frame;
     if let Some(interrupt) = acknowledge(vector) {
-        return crate::interrupt::handle(interrupt);
+        return (REGISTERED.interrupt)(interrupt);
     }
     match (vector, Cr2::read_raw()) {
         (SELF_TEST, _) => selftest::clobber(),

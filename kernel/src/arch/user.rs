@@ -8,9 +8,9 @@ use x86_64::registers::rflags::RFlags;
 use x86_64::structures::idt::PageFaultErrorCode;
 
 use super::fpu;
-use super::paging::PageTable;
-use super::trap::{self, Interrupt};
-use crate::platform::InterruptsOff;
+use super::interrupt::Interrupt;
+use super::paging::Linked;
+use super::trap;
 
 /// The saved registers of a process, in the order in which trap.s expects them.
 #[derive(Clone, Default, Hash)]
@@ -95,9 +95,8 @@ impl UserContext {
     /// Ring 3 runs with interrupts on. Any trap turns them off again and returns here, on the same
     /// CPU, so for the kernel they stay off throughout.
     #[inline]
-    pub fn run(&mut self, memory: &PageTable, _: &InterruptsOff) -> Trap {
-        memory.activate();
-        // SAFETY: ring 3 can reach only the frames that `memory` keeps alive, and every way out of
+    pub fn run(&mut self, _: &Linked) -> Trap {
+        // SAFETY: ring 3 can reach only the frames that the linked table keeps alive, and every way out of
         // it returns here. `rip` is canonical, as `sysret` needs: it follows a `syscall` that was
         // fetched from the first GiB. The flags hold nothing that ring 3 could not set itself.
         let vector = unsafe {

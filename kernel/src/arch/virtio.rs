@@ -8,7 +8,7 @@ use core::sync::atomic::{AtomicBool, Ordering};
 use virtio_drivers::transport::mmio::MmioTransport;
 use virtio_drivers::{BufferDirection, Hal, PAGE_SIZE, PhysAddr};
 
-use super::trap::Interrupt;
+use super::interrupt::Interrupt;
 use super::{apic, firmware, layout};
 
 pub type Device = MmioTransport<'static>;

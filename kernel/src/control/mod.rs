@@ -4,6 +4,7 @@
 //! can starve it, and it does not disturb the order of a seeded run.
 
 mod claim;
+mod lifecycle;
 mod nic;
 mod serial;
 mod service;
@@ -23,8 +24,7 @@ use virtio_drivers::transport::{DeviceType, Transport};
 use self::serial::Serial;
 use self::service::Service;
 use self::tcp::Tcp;
-use crate::arch::{time, virtio};
-use crate::interrupt;
+use crate::arch::{interrupt, time, virtio};
 
 /// After this many requests the server lets other interrupts in, and comes back.
 const REQUESTS_PER_POLL: usize = 64;

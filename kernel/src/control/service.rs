@@ -11,7 +11,7 @@ use protocol::snapshot::{LockSnapshot, ProcessSnapshot, Status};
 use protocol::{Nanos, Pid, VERSION};
 
 use super::claim::{Claim, Stream};
-use super::{Client, ReturnAddress};
+use super::{Client, ReturnAddress, lifecycle};
 use crate::arch::{self, cpu, frame, heap};
 use crate::memory::{self, Program};
 use crate::run::Run;
@@ -115,8 +115,8 @@ impl Service {
                 .map(|loaded| self.builtin.insert(Arc::new(loaded)).clone()),
         };
         let program = program.map_err(|why| Refusal::BadProgram(why.into()))?;
-        let run =
-            Run::start(spec, program, &claim.stdin, &claim.files).map_err(Refusal::BadProgram)?;
+        let run = lifecycle::start(spec, program, &claim.stdin, &claim.files)
+            .map_err(Refusal::BadProgram)?;
         claim.stream = Some(Stream::default());
         self.phase = Phase::Running(run);
         self.runs += 1;
@@ -136,7 +136,7 @@ impl Service {
         if let Phase::Ending(run, reason) = &self.phase
             && let Some(steps) = sched::final_steps()
         {
-            run.finish(*reason, steps);
+            lifecycle::finish(run, *reason, steps);
             self.phase = Phase::Finished;
         }
     }

@@ -9,8 +9,8 @@ use protocol::limits::{FILES, PATH_BYTES};
 use protocol::snapshot::SpinlockStats;
 
 use super::file::{File, OpenFile};
+use crate::arch::spinlock::TicketSpinLock;
 use crate::error::{Error, Result};
-use crate::platform::TicketSpinLock;
 
 struct Entries {
     files: BTreeMap<String, Arc<File>>,

@@ -7,8 +7,8 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use protocol::abi::open;
 use protocol::limits::FILE_BYTES;
 
+use crate::arch::spinlock::SpinLock;
 use crate::error::{Error, Result};
-use crate::platform::SpinLock;
 
 /// The bytes in all files. Those of a file that is unlinked but still open count too.
 static USED: AtomicUsize = AtomicUsize::new(0);

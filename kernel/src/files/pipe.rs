@@ -13,8 +13,8 @@ use protocol::limits::PIPE_BYTES;
 use protocol::{Pid, PipeId};
 use sync::Woken;
 
+use crate::arch::spinlock::{SpinGuard, SpinLock};
 use crate::error::{Error, Result};
-use crate::platform::{SpinGuard, SpinLock};
 use crate::{sched, trace};
 
 /// Numbers a run's pipes.

@@ -5,6 +5,7 @@ mod program;
 mod shared;
 mod space;
 
+use alloc::sync::Arc;
 use core::ops::Range;
 
 use protocol::abi::PAGE_BYTES;
@@ -12,7 +13,38 @@ use protocol::abi::PAGE_BYTES;
 pub use self::program::{Program, program_pages};
 pub use self::shared::SharedMemory;
 pub use self::space::AddressSpace;
-use crate::arch::paging::TABLE_SPAN;
+use crate::arch::paging::{Directory, Linked, TABLE_SPAN};
+use crate::arch::spinlock::{InterruptsOff, SpinGuard, SpinLock};
+
+/// An address space, as the threads of a process share it.
+pub struct Memory {
+    /// Declared first, so that the space's reservation outlives it.
+    directory: Arc<Directory>,
+    space: SpinLock<AddressSpace>,
+}
+
+impl Memory {
+    pub fn new(space: AddressSpace) -> Self {
+        let directory = space.page_table().directory();
+        Memory { directory, space: SpinLock::new("memory", space) }
+    }
+
+    #[track_caller]
+    pub fn lock(&self) -> SpinGuard<'_, AddressSpace> {
+        self.space.lock()
+    }
+
+    /// Makes this the memory that this CPU's ring 3 sees.
+    #[inline]
+    pub fn enter<'a>(&'a self, off: &'a InterruptsOff) -> Linked<'a> {
+        loop {
+            match self.directory.link(off) {
+                Some(linked) => return linked,
+                None => self.lock().page_table().load(),
+            }
+        }
+    }
+}
 
 /// The start of the page that holds `address`.
 pub fn page_of(address: usize) -> usize {

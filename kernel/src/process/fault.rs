@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use protocol::abi::{SHARED, STACK};
 use protocol::event::{EventKind, FaultCause};
 
-use super::Process;
+use super::Thread;
 use crate::arch::user::Access;
 use crate::trace;
 
@@ -14,8 +14,8 @@ const DEEPEST: usize = 16;
 const RED_ZONE: usize = 128;
 
 /// Names a page fault that the address space does not allow.
-pub fn cause(process: &Process, address: usize, access: Access) -> FaultCause {
-    let stack_pointer = process.user.stack_pointer();
+pub fn cause(thread: &Thread, address: usize, access: Access) -> FaultCause {
+    let stack_pointer = thread.user.stack_pointer();
     let outgrown = stack_pointer.saturating_sub(RED_ZONE).max(SHARED.end)..STACK.start;
     match access {
         Access::Execute => FaultCause::Execute(address as u64),
@@ -25,8 +25,8 @@ pub fn cause(process: &Process, address: usize, access: Access) -> FaultCause {
     }
 }
 
-pub fn report(process: &mut Process, cause: FaultCause) {
-    let Process { user, memory, .. } = process;
+pub fn report(thread: &Thread, cause: FaultCause) {
+    let (user, mut memory) = (&thread.user, thread.memory());
     let mut callers = Vec::new();
     // A call through a bad pointer has pushed its return address, and made no frame.
     if let FaultCause::Execute(_) = cause {

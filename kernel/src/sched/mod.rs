@@ -11,10 +11,9 @@
 //! comes either before the decision or after the mark.
 
 mod parallel;
-mod policy;
-mod seeded;
+mod platform;
+pub mod policy;
 mod table;
-mod this_cpu;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
@@ -26,14 +25,15 @@ use protocol::{CpuId, Pid, Priority, Ticks};
 use sync::Woken;
 use x86_64::instructions::interrupts;
 
-pub use self::policy::{Pace, Step};
+pub use self::parallel::Parallel;
+use self::policy::{Policy, Step};
 use self::table::Table;
-pub use self::this_cpu::{current, needs_attention};
-use crate::arch::thread::Thread;
-use crate::arch::{cpu, power};
+use crate::arch::spinlock::{InterruptsOff, Kernel, SpinGuard, SpinLock};
+use crate::arch::thread::KernelThread;
+use crate::arch::{cpu, interrupt, power};
 use crate::error::{Error, Result};
-use crate::platform::{InterruptsOff, Kernel, SpinGuard, SpinLock};
-use crate::{clock, interrupt};
+pub use crate::this_cpu::{current, needs_attention};
+use crate::{clock, this_cpu};
 
 static SCHEDULER: SpinLock<Table> = SpinLock::metered("scheduler", Table::new());
 
@@ -66,11 +66,7 @@ pub fn idle() -> ! {
 }
 
 /// Prepares for a new run. The last one must have no process left.
-pub fn begin(spec: &RunSpec) {
-    let policy: Box<dyn policy::Policy> = match &spec.seeded {
-        Some(seeded) => Box::new(seeded::Seeded::new(seeded)),
-        None => Box::new(parallel::Parallel::default()),
-    };
+pub fn begin(spec: &RunSpec, policy: Box<dyn Policy>) {
     SCHEDULER.lock().begin(spec, policy);
 }
 
@@ -89,7 +85,7 @@ pub fn spawn(parent: Pid, body: impl FnOnce() -> i32 + Send + 'static) -> Result
         drop(table); // Before the thread, which owns files.
         return Err(Error::Exhausted);
     }
-    Ok(table.add(parent, Thread::spawn(thread)))
+    Ok(table.add(parent, KernelThread::spawn(thread)))
 }
 
 /// Sleeps until [`wake`] or [`kill`], letting go of `guard` once the sleep has begun.

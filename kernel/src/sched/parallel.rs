@@ -11,8 +11,8 @@ use protocol::{CpuId, Nanos, Pid, Priority};
 
 use super::policy::{Arrival, Occupancy, Policy, Ready};
 use super::table::TIMER_PERIOD;
-use super::this_cpu::nudge;
 use crate::arch::cpu;
+use crate::this_cpu::nudge;
 
 /// A time slice is one tick.
 const SLICE: u64 = Nanos::TICK.0 / TIMER_PERIOD.0;

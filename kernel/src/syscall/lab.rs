@@ -8,7 +8,7 @@ use protocol::LockId;
 use sync::Mutex;
 
 use crate::error::Result;
-use crate::process::Process;
+use crate::process::Thread;
 use crate::random::Random;
 use crate::{counters, trace};
 
@@ -39,59 +39,59 @@ pub fn print_counts_on_one_line() -> i64 {
     counters.total.cast_signed()
 }
 
-pub fn reset_counts(me: &Process) -> i64 {
-    counters::take(me.pid);
+pub fn reset_counts(me: &Thread) -> i64 {
+    counters::take(me.id);
     0
 }
 
-pub fn init(me: &Process) -> i64 {
+pub fn init(me: &Thread) -> i64 {
     me.run.locks.lab();
     0
 }
 
-pub fn acquire(me: &mut Process) -> Result<()> {
-    me.run.locks.lab().acquire(me.pid)?;
+pub fn acquire(me: &mut Thread) -> Result<()> {
+    me.run.locks.lab().acquire(me.id)?;
     me.held.push(LockId::LAB);
     Ok(())
 }
 
-pub fn release(me: &mut Process) -> Result<()> {
-    me.run.locks.lab().release(me.pid)?;
+pub fn release(me: &mut Thread) -> Result<()> {
+    me.run.locks.lab().release(me.id)?;
     me.held.retain(|&held| held != LockId::LAB);
     Ok(())
 }
 
-pub fn acquire_and_print(me: &mut Process) -> Result<()> {
+pub fn acquire_and_print(me: &mut Thread) -> Result<()> {
     acquire(me)?;
     me.run.locks.lab().with_waiters(|waiters| {
-        print_list("Queue: ", [&me.pid].into_iter().chain(waiters), " ", "");
+        print_list("Queue: ", [&me.id].into_iter().chain(waiters), " ", "");
     });
     Ok(())
 }
 
-pub fn print_queue(me: &Process) -> i64 {
+pub fn print_queue(me: &Thread) -> i64 {
     me.run.locks.lab().with_waiters(|waiters| print_list("[", waiters.iter(), ", ", "]"));
     0
 }
 
-pub fn set_variable(me: &Process, value: i32) -> i64 {
+pub fn set_variable(me: &Thread, value: i32) -> i64 {
     me.run.variable.store(value, SeqCst);
     0
 }
 
-pub fn add_to_variable(me: &Process, delta: i32) -> i64 {
+pub fn add_to_variable(me: &Thread, delta: i32) -> i64 {
     me.run.variable.fetch_add(delta, SeqCst).wrapping_add(delta).into()
 }
 
-pub fn variable(me: &Process) -> i64 {
+pub fn variable(me: &Thread) -> i64 {
     me.run.variable.load(SeqCst).into()
 }
 
-pub fn random(me: &mut Process) -> i64 {
+pub fn random(me: &mut Thread) -> i64 {
     me.chosen_random.as_mut().unwrap_or(&mut me.own_random).below(1 << 31).cast_signed()
 }
 
-pub fn srand(me: &mut Process, seed: i32) -> i64 {
+pub fn srand(me: &mut Thread, seed: i32) -> i64 {
     me.chosen_random = Some(Random::new(seed.cast_unsigned().into()));
     0
 }

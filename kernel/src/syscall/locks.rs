@@ -6,7 +6,7 @@ use protocol::lock::{LockKind, RwPolicy};
 
 use super::Arg;
 use crate::error::{Error, Result};
-use crate::process::Process;
+use crate::process::Thread;
 
 pub fn mutex_kind(kind: i32) -> Result<LockKind> {
     match kind {
@@ -32,53 +32,53 @@ pub fn barrier_kind(count: u32) -> Result<LockKind> {
     if count == 0 { Err(Error::Invalid) } else { Ok(LockKind::Barrier { count }) }
 }
 
-pub fn create(me: &mut Process, kind: LockKind, name: Arg) -> Result<i64> {
+pub fn create(me: &mut Thread, kind: LockKind, name: Arg) -> Result<i64> {
     let name = name.name(me)?;
     Ok(me.run.locks.create(kind, name)?.0.into())
 }
 
-pub fn sem_init(me: &mut Process, id: LockId, permits: u32, name: Arg) -> Result<()> {
+pub fn sem_init(me: &mut Thread, id: LockId, permits: u32, name: Arg) -> Result<()> {
     let name = name.name(me)?;
     me.run.locks.init_semaphore(id, permits, name)
 }
 
-pub fn acquire(me: &mut Process, id: LockId) -> Result<()> {
-    me.run.locks.mutex(id)?.acquire(me.pid)?;
+pub fn acquire(me: &mut Thread, id: LockId) -> Result<()> {
+    me.run.locks.mutex(id)?.acquire(me.id)?;
     me.held.push(id);
     Ok(())
 }
 
-pub fn try_acquire(me: &mut Process, id: LockId) -> Result<()> {
-    me.run.locks.mutex(id)?.try_acquire(me.pid)?;
+pub fn try_acquire(me: &mut Thread, id: LockId) -> Result<()> {
+    me.run.locks.mutex(id)?.try_acquire(me.id)?;
     me.held.push(id);
     Ok(())
 }
 
-pub fn release(me: &mut Process, id: LockId) -> Result<()> {
-    me.run.locks.mutex(id)?.release(me.pid)?;
+pub fn release(me: &mut Thread, id: LockId) -> Result<()> {
+    me.run.locks.mutex(id)?.release(me.id)?;
     me.held.retain(|&held| held != id);
     Ok(())
 }
 
-pub fn cond_wait(me: &Process, condvar: LockId, mutex: LockId) -> Result<()> {
+pub fn cond_wait(me: &Thread, condvar: LockId, mutex: LockId) -> Result<()> {
     let locks = &me.run.locks;
-    Ok(locks.condvar(condvar)?.wait(me.pid, locks.mutex(mutex)?)?)
+    Ok(locks.condvar(condvar)?.wait(me.id, locks.mutex(mutex)?)?)
 }
 
-pub fn read(me: &mut Process, id: LockId) -> Result<()> {
-    me.run.locks.rwlock(id)?.read(me.pid)?;
+pub fn read(me: &mut Thread, id: LockId) -> Result<()> {
+    me.run.locks.rwlock(id)?.read(me.id)?;
     me.held.push(id);
     Ok(())
 }
 
-pub fn write(me: &mut Process, id: LockId) -> Result<()> {
-    me.run.locks.rwlock(id)?.write(me.pid)?;
+pub fn write(me: &mut Thread, id: LockId) -> Result<()> {
+    me.run.locks.rwlock(id)?.write(me.id)?;
     me.held.push(id);
     Ok(())
 }
 
-pub fn release_rwlock(me: &mut Process, id: LockId) -> Result<()> {
-    me.run.locks.rwlock(id)?.release(me.pid)?;
+pub fn release_rwlock(me: &mut Thread, id: LockId) -> Result<()> {
+    me.run.locks.rwlock(id)?.release(me.id)?;
     me.held.retain(|&held| held != id);
     Ok(())
 }

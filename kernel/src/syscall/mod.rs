@@ -16,7 +16,7 @@ use sync::Condvar;
 
 use crate::arch::cpu;
 use crate::error::{Error, Result};
-use crate::process::{Exit, Flow, Process};
+use crate::process::{Exit, Flow, Thread};
 use crate::{clock, trace};
 
 /// One argument, as it came in its register.
@@ -43,26 +43,26 @@ impl Arg {
     }
 
     /// A pointer to a name, or null.
-    fn name(self, process: &mut Process) -> Result<Option<String>> {
-        (self.0 != 0).then(|| process.memory.read_string(self.address(), NAME_BYTES)).transpose()
+    fn name(self, me: &mut Thread) -> Result<Option<String>> {
+        (self.0 != 0).then(|| me.memory().read_string(self.address(), NAME_BYTES)).transpose()
     }
 }
 
 /// Carries out a syscall, and records its beginning and its end.
 #[inline]
-pub fn handle(process: &mut Process, call: Syscall) -> Flow {
-    let args = process.user.syscall_arguments().map(Arg);
-    let is_recorded = !call.is_poll() || process.run.is_seeded;
+pub fn handle(me: &mut Thread, call: Syscall) -> Flow {
+    let args = me.user.syscall_arguments().map(Arg);
+    let is_recorded = !call.is_poll() || me.run.is_seeded;
     if is_recorded {
         trace::wait_for_room();
-        let site = process.user.syscall_site();
+        let site = me.user.syscall_site();
         trace::record(EventKind::Call { call, args: [args[0].int(), args[1].int()], site });
     }
     if call == Syscall::Exit {
         return Err(Exit::Status(args[0].int()));
     }
 
-    let value = match dispatch(process, call, args) {
+    let value = match carry_out(me, call, args) {
         Ok(value) => value,
         Err(Error::Killed) => return Err(Exit::Killed),
         Err(_) => -1,
@@ -70,12 +70,12 @@ pub fn handle(process: &mut Process, call: Syscall) -> Flow {
     if is_recorded {
         trace::record(EventKind::Return { value });
     }
-    process.user.set_result(value);
+    me.user.set_result(value);
     Ok(())
 }
 
 #[inline]
-fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64> {
+fn carry_out(me: &mut Thread, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64> {
     let zero = |()| 0;
     match call {
         Syscall::Fork => me.fork().map(|pid| pid.0.into()),
@@ -83,7 +83,7 @@ fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
         Syscall::Kill => process::kill(me, a).map(zero),
         Syscall::Yield => Ok(process::yield_now()),
         Syscall::Sleep => process::sleep(me, a).map(zero),
-        Syscall::Sbrk => me.memory.resize_heap(a.int() as isize).map(|end| end as i64),
+        Syscall::Sbrk => me.memory().resize_heap(a.int() as isize).map(|end| end as i64),
         Syscall::SharedAlloc => process::shared_alloc(me, a),
         Syscall::SetPriority => process::set_priority(me, a).map(zero),
         Syscall::GetPriority => process::get_priority(me),
@@ -92,7 +92,7 @@ fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
         Syscall::Getcpu => Ok(cpu::id().0.into()),
 
         Syscall::Open => files::open(me, a, b.int()),
-        Syscall::Close => me.files.close(a.natural()?).map(zero),
+        Syscall::Close => me.files().close(a.natural()?).map(zero),
         Syscall::Dup => files::dup(me, a),
         Syscall::Read => files::read(me, a, b.address(), c.natural()?),
         Syscall::Write => files::write(me, a, b.address(), c.natural()?),
@@ -106,7 +106,7 @@ fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
         Syscall::SetZeroSyscallCount => Ok(lab::reset_counts(me)),
         Syscall::InitPrioritylock => Ok(lab::init(me)),
         Syscall::AcquirePrioritylock => lab::acquire_and_print(me).map(zero),
-        Syscall::Pacquire => lab::acquire(me).map(|()| me.pid.0.into()),
+        Syscall::Pacquire => lab::acquire(me).map(|()| me.id.0.into()),
         Syscall::ReleasePrioritylock | Syscall::Prelease => lab::release(me).map(zero),
         Syscall::Pqueue => Ok(lab::print_queue(me)),
         Syscall::Setvar => Ok(lab::set_variable(me, a.int())),
@@ -116,8 +116,8 @@ fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
         Syscall::Srand => Ok(lab::srand(me, a.int())),
 
         Syscall::SemInit => locks::sem_init(me, a.lock()?, b.natural()?, c).map(zero),
-        Syscall::SemAcquire => Ok(me.run.locks.semaphore(a.lock()?)?.acquire(me.pid).map(zero)?),
-        Syscall::SemRelease => Ok(me.run.locks.semaphore(a.lock()?)?.release(me.pid).map(zero)?),
+        Syscall::SemAcquire => Ok(me.run.locks.semaphore(a.lock()?)?.acquire(me.id).map(zero)?),
+        Syscall::SemRelease => Ok(me.run.locks.semaphore(a.lock()?)?.release(me.id).map(zero)?),
         Syscall::LockCreate => locks::create(me, locks::mutex_kind(a.int())?, b),
         Syscall::LockAcquire => locks::acquire(me, a.lock()?).map(zero),
         Syscall::LockTry => locks::try_acquire(me, a.lock()?).map(zero),
@@ -131,7 +131,7 @@ fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
         Syscall::RwlockWrite => locks::write(me, a.lock()?).map(zero),
         Syscall::RwlockRelease => locks::release_rwlock(me, a.lock()?).map(zero),
         Syscall::BarrierCreate => locks::create(me, locks::barrier_kind(a.natural()?)?, b),
-        Syscall::BarrierWait => Ok(me.run.locks.barrier(a.lock()?)?.wait(me.pid).map(zero)?),
+        Syscall::BarrierWait => Ok(me.run.locks.barrier(a.lock()?)?.wait(me.id).map(zero)?),
 
         Syscall::RegionEnter => marks::region(me, a, b.int(), Edge::Enter).map(zero),
         Syscall::RegionLeave => marks::region(me, a, b.int(), Edge::Leave).map(zero),
@@ -144,9 +144,9 @@ fn dispatch(me: &mut Process, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
 /// The result of one of the calls that programs make in tight loops, and that need no lock.
 /// With more than three, the `match` becomes an indirect jump, which is slow under emulation.
 #[inline(always)]
-pub fn answer(me: &Process, call: Syscall) -> Option<i64> {
+pub fn answer(me: &Thread, call: Syscall) -> Option<i64> {
     match call {
-        Syscall::Getpid => Some(me.pid.0.into()),
+        Syscall::Getpid => Some(me.id.0.into()),
         Syscall::Uptime => Some(clock::now().ticks().0.cast_signed()),
         Syscall::Nanotime => Some(clock::now().0.cast_signed()),
         _ => None,

@@ -16,8 +16,7 @@ use smoltcp::wire::{EthernetAddress, IpCidr, Ipv4Address};
 use self::connection::Connection;
 use super::Received;
 use super::nic::Nic;
-use crate::arch::{time, virtio};
-use crate::interrupt;
+use crate::arch::{interrupt, time, virtio};
 
 /// At this many connections, a new one displaces the oldest that has not shown the token.
 const CONNECTIONS: usize = 64;

@@ -14,17 +14,17 @@ use protocol::{CpuId, Nanos, Pid, Priority, Ticks};
 use sync::Woken;
 
 use super::policy::{Arrival, Occupancy, Policy, Ready};
-use super::this_cpu::{self, nudge};
-use crate::arch::cpu;
-use crate::arch::thread::Thread;
+use crate::arch::thread::KernelThread;
+use crate::arch::{cpu, interrupt};
 use crate::error::{Error, Result};
-use crate::{clock, interrupt, trace};
+use crate::this_cpu::{self, nudge};
+use crate::{clock, trace};
 
 /// How often the timer interrupts a CPU that runs a process.
 pub const TIMER_PERIOD: Nanos = Nanos(2_000_000);
 
 struct Task {
-    thread: Thread,
+    thread: KernelThread,
     parent: Pid,
     state: ProcessState,
     base: Priority,
@@ -102,7 +102,7 @@ impl Table {
         self.tasks.len() >= PROCESSES
     }
 
-    pub fn add(&mut self, parent: Pid, thread: Thread) -> Pid {
+    pub fn add(&mut self, parent: Pid, thread: KernelThread) -> Pid {
         self.last_pid.0 += 1;
         let pid = self.last_pid;
         let inherited = self.tasks.get(&parent).map(|task| (task.base, task.pin, task.killed));
@@ -121,7 +121,7 @@ impl Table {
     }
 
     /// Chooses what this CPU runs next. Returns its thread, unless that is the one running now.
-    pub fn dispatch(&mut self) -> Option<Thread> {
+    pub fn dispatch(&mut self) -> Option<KernelThread> {
         let (here, previous) = (cpu::id(), this_cpu::current());
         assert!(self.cpus[here.index()].is_none(), "CPU {here} still runs process {previous}");
         if self.awake == 0 && self.alive > 0 {
@@ -133,7 +133,7 @@ impl Table {
             Some(pid) => (pid, self.occupy(pid)),
             None => {
                 this_cpu::set_running(Pid::KERNEL, Woken::Served);
-                (Pid::KERNEL, Thread::idle(here))
+                (Pid::KERNEL, KernelThread::idle(here))
             }
         };
         if next == previous {
@@ -146,7 +146,7 @@ impl Table {
         Some(thread)
     }
 
-    fn occupy(&mut self, pid: Pid) -> Thread {
+    fn occupy(&mut self, pid: Pid) -> KernelThread {
         let task = self.task(pid);
         let was = core::mem::replace(&mut task.state, ProcessState::Running(cpu::id()));
         assert!(was == ProcessState::Runnable, "process {pid} was picked to run while {was:?}");

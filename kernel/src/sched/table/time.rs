@@ -4,10 +4,10 @@ use protocol::event::{EndReason, WakeCause};
 use protocol::{Nanos, Pid, Ticks};
 
 use super::{TIMER_PERIOD, Table};
-use crate::arch::cpu;
+use crate::arch::{cpu, interrupt};
 use crate::error::{Error, Result};
 use crate::sched::policy::{Elapse, Step};
-use crate::{clock, interrupt, trace};
+use crate::{clock, trace};
 
 impl Table {
     /// Wakes the sleepers whose time has come, unless the run's has.

@@ -7,7 +7,7 @@
 //! The search is Brent's: remember one point, wait for it to come round, and move on to a later one
 //! with twice the patience if it does not. Memory is compared only when all else matches.
 
-use crate::sched::Pace;
+use crate::sched::policy::Pace;
 
 /// The steps in the longest lap that is recognized.
 const LONGEST: u32 = 1024;

@@ -1,14 +1,26 @@
-//! What interrupts do, how CPUs send them to each other, and when the timer fires.
+//! The interrupts, how CPUs send them to each other, and when the timer fires.
 
 use core::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use protocol::{CpuId, Nanos};
 use x86_64::instructions::interrupts;
 
-use crate::arch::trap::Interrupt;
-use crate::arch::{apic, cpu, time};
-use crate::percpu::PerCpu;
-use crate::{control, per_cpu, sched};
+use super::percpu::PerCpu;
+use super::{apic, cpu, time};
+use crate::per_cpu;
+
+/// An interrupt, by its vector. The vectors below 32 are the CPU's exceptions.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Interrupt {
+    /// This CPU's timer.
+    Timer = 32,
+    /// The scheduler has something for this CPU.
+    Schedule = 33,
+    /// The control server has work: from a device, or from the run.
+    Control = 34,
+    /// Nothing. Old APICs need the low four bits of this vector set.
+    Spurious = 47,
+}
 
 const NO_ALARM: u64 = u64::MAX;
 /// Marks a CPU's outbox as holding [`Interrupt::Control`]. The first CPU can be sent either kind.
@@ -19,22 +31,9 @@ static OUTBOX: PerCpu<AtomicU64> = per_cpu!(AtomicU64::new(0));
 /// When each CPU's timer will fire, in real time.
 static ALARM: PerCpu<AtomicU64> = per_cpu!(AtomicU64::new(NO_ALARM));
 
-/// Runs with interrupts off. It may take any spinlock: one that this CPU held would have kept the
-/// interrupt away.
-pub fn handle(interrupt: Interrupt) {
-    match interrupt {
-        Interrupt::Timer => {
-            ALARM.of(cpu::id()).store(NO_ALARM, Relaxed);
-            sched::on_timer();
-            if cpu::id() == cpu::FIRST {
-                control::on_timer();
-            }
-        }
-        Interrupt::Control => control::poll(),
-        // Its work is done: the CPU has left its halt or its process, and looks at its flag.
-        Interrupt::Schedule | Interrupt::Spurious => {}
-    }
-    send_outbox();
+/// Notes that this CPU's timer has fired, and so is set no more.
+pub fn alarm_has_rung() {
+    ALARM.of(cpu::id()).store(NO_ALARM, Relaxed);
 }
 
 /// Has this CPU's timer fire no later than `delay` from now. Interrupts must be off.
@@ -73,8 +72,9 @@ pub fn enable() {
     interrupts::enable();
 }
 
+/// Sends what was posted. Interrupts must be off, and no spinlock held.
 #[inline(never)]
-fn send_outbox() {
+pub fn send_outbox() {
     let posted = OUTBOX.of(cpu::id()).swap(0, Relaxed);
     for cpu in cpu::online().filter(|cpu| posted & 1 << cpu.0 != 0) {
         apic::send(cpu, Interrupt::Schedule);

@@ -2,11 +2,7 @@
 //! every scheduling point.
 //!
 //! Fixed rules narrow the runnable processes to candidates, and the run's strategy picks one of
-//! those. Nothing here looks at real time. Stored seeds and replay tokens depend on every rule and
-//! constant in this folder, so a change needs a new [`Strategy`](protocol::run::Strategy) variant.
-
-mod spinning;
-mod strategy;
+//! those. Nothing here looks at real time.
 
 use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
@@ -15,11 +11,11 @@ use protocol::event::EventKind;
 use protocol::run::{self, Turn};
 use protocol::{Nanos, Pid, Priority};
 
-use self::spinning::{Activity, Habits};
-use self::strategy::Chooser;
-use super::policy::{Arrival, Elapse, Occupancy, Policy, Ready, Step};
-use super::this_cpu::nudge;
+use super::spinning::{Activity, Habits};
+use super::strategy::Chooser;
 use crate::arch::cpu;
+use crate::sched::policy::{Arrival, Elapse, Occupancy, Policy, Ready, Step};
+use crate::this_cpu::nudge;
 use crate::trace;
 
 /// A thousand steps make a tick. Reading the clock costs more, so that a wait on it ends soon.
@@ -46,7 +42,7 @@ struct Queued {
     habits: Habits,
 }
 
-pub struct Seeded {
+pub struct Classic {
     chooser: Chooser,
     steps: u64,
     max_steps: u64,
@@ -65,11 +61,11 @@ pub struct Seeded {
     candidates: Vec<Pid>,
 }
 
-impl Seeded {
+impl Classic {
     pub fn new(seeded: &run::Seeded) -> Self {
         let nobody =
             Queued { pid: Pid::KERNEL, priority: Priority(0), since: 0, habits: Habits::default() };
-        Seeded {
+        Classic {
             chooser: Chooser::new(&seeded.strategy),
             steps: 0,
             max_steps: seeded.max_steps,
@@ -118,7 +114,7 @@ impl Seeded {
     }
 }
 
-impl Policy for Seeded {
+impl Policy for Classic {
     fn enqueue(&mut self, ready: Ready, arrival: Arrival, cpus: &Occupancy) {
         let Ready { pid, priority, .. } = ready;
         let habits = match pid == self.last.pid {

@@ -3,7 +3,7 @@
 use protocol::CpuId;
 use protocol::limits::CPUS;
 
-use crate::platform::InterruptsOff;
+use super::spinlock::InterruptsOff;
 
 /// A value on cache lines of its own. If two CPUs wrote to one line, even to different bytes of it,
 /// the line would travel back and forth between their caches.
@@ -30,8 +30,8 @@ impl<T> PerCpu<T> {
 #[macro_export]
 macro_rules! per_cpu {
     ($value:expr) => {
-        $crate::percpu::PerCpu(
-            [const { $crate::percpu::CacheAligned($value) }; protocol::limits::CPUS],
+        $crate::arch::percpu::PerCpu(
+            [const { $crate::arch::percpu::CacheAligned($value) }; protocol::limits::CPUS],
         )
     };
 }

@@ -11,7 +11,7 @@ use core::hash::{Hash, Hasher};
 
 use protocol::abi::PAGE_BYTES;
 
-use super::Process;
+use super::Stepper;
 use crate::arch::user::UserContext;
 use crate::memory::AddressSpace;
 
@@ -20,12 +20,12 @@ const MOST_PAGES: usize = 64;
 const MOST_SAMPLES: usize = 64;
 
 /// Call this on timer interrupts.
-pub fn is_proven(process: &mut Process) -> bool {
-    let Process { user, memory, stepping, .. } = process;
+pub fn is_proven(thread: &mut Stepper) -> bool {
+    let Stepper { user, memory, stepping } = thread;
     let samples = &mut stepping.samples;
     // The first interrupt after a step only takes note, since most processes step again soon.
     let is_due = !samples.is_empty() && !user.is_single_stepping();
-    let Some(state) = is_due.then(|| fingerprint(user, memory)).flatten() else {
+    let Some(state) = is_due.then(|| fingerprint(user, &memory.lock())).flatten() else {
         samples.clear();
         samples.push(0);
         return false;

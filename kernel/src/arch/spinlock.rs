@@ -1,12 +1,12 @@
-//! Gives the locks of the `sync` crate this machine and this scheduler.
+//! Gives the spinlocks of the `sync` crate this machine.
 
-use protocol::event::Wait;
-use protocol::{CpuId, LockId, Pid, Priority};
-use sync::{Nesting, Woken};
+use protocol::CpuId;
+use sync::Nesting;
 use x86_64::instructions::interrupts;
 
-use crate::percpu::PerCpu;
-use crate::{arch, interrupt, per_cpu, sched};
+use super::percpu::PerCpu;
+use super::{cpu, interrupt, time};
+use crate::per_cpu;
 
 pub struct Kernel;
 
@@ -19,7 +19,7 @@ static NESTING: PerCpu<Nesting> = per_cpu!(Nesting::new());
 
 impl sync::Cpu for Kernel {
     fn id() -> CpuId {
-        arch::cpu::id()
+        cpu::id()
     }
 
     fn interrupts_enabled() -> bool {
@@ -35,28 +35,14 @@ impl sync::Cpu for Kernel {
     }
 
     fn with_nesting<R>(f: impl FnOnce(&Nesting) -> R) -> R {
-        f(NESTING.of(arch::cpu::id()))
+        f(NESTING.of(cpu::id()))
     }
 
     fn cycles() -> u64 {
-        arch::time::cycles()
+        time::cycles()
     }
 
     fn relax() {
         core::hint::spin_loop();
-    }
-}
-
-impl sync::Scheduler for Kernel {
-    fn sleep<G>(guard: G, on: LockId) -> Woken {
-        sched::sleep(guard, Wait::Lock(on))
-    }
-
-    fn wake(pid: Pid) -> bool {
-        sched::wake(pid)
-    }
-
-    fn set_priority(pid: Pid, base: Priority, effective: Priority) {
-        sched::set_priority(pid, base, effective);
     }
 }

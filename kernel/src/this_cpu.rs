@@ -5,9 +5,9 @@ use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
 use protocol::{CpuId, Pid};
 use sync::Woken;
 
-use crate::arch::cpu;
-use crate::percpu::PerCpu;
-use crate::{interrupt, per_cpu};
+use crate::arch::percpu::PerCpu;
+use crate::arch::{cpu, interrupt};
+use crate::per_cpu;
 
 struct Board {
     pid: AtomicU32,
