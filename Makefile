@@ -11,7 +11,7 @@ PYTHON_SCRIPTS = $(shell git ls-files '*.py')
 # The Python linters live in a virtual environment of their own.
 LINTERS := target/linters
 # npm leaves this file when it has installed the JavaScript linters and the browser's driver.
-NODE_TOOLS := node_modules/.package-lock.json
+NODE_TOOLS := tests/browser/node_modules/.package-lock.json
 
 .PHONY: build help setup run test mutants soak bugs lint gdb kernel dist test-install
 .PHONY: test-page picture browser
@@ -45,7 +45,7 @@ test-page: browser ## Set up and test the timeline page in headless Chromium
 
 picture: browser ## Make docs/timeline.png, the picture in the README
 	$(HOST_CLI) run prioritylock -p children=6 --html target/timeline.html >/dev/null
-	node scripts/picture.js target/timeline.html docs/timeline.png
+	node tests/browser/picture.js target/timeline.html docs/timeline.png
 
 browser: setup build $(NODE_TOOLS)
 	@scripts/need.sh $${CHROMIUM:-chromium}
@@ -61,14 +61,14 @@ lint: $(LINTERS)/installed $(NODE_TOOLS) ## Check the format and lints of all co
 	kernel/build.sh target/kernel clippy -- -D warnings
 	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps --lib --package host-cli --package turnstile-protocol
 	shellcheck $(SHELL_SCRIPTS)
-	$(LINTERS)/bin/ruff check $(PYTHON_SCRIPTS)
-	$(LINTERS)/bin/ruff format --check $(PYTHON_SCRIPTS)
+	$(LINTERS)/bin/ruff check --no-cache --config examples/ruff.toml $(PYTHON_SCRIPTS)
+	$(LINTERS)/bin/ruff format --no-cache --config examples/ruff.toml --check $(PYTHON_SCRIPTS)
 	$(LINTERS)/bin/mypy --strict --cache-dir target/mypy $(PYTHON_SCRIPTS)
-	npm run --silent lint
+	npm --prefix tests/browser run --silent lint
 
-$(NODE_TOOLS): package-lock.json
+$(NODE_TOOLS): tests/browser/package-lock.json
 	@scripts/need.sh node npm
-	npm ci --no-audit --no-fund --ignore-scripts
+	npm --prefix tests/browser ci --no-audit --no-fund --ignore-scripts
 
 $(LINTERS)/installed: scripts/linters.txt
 	@scripts/need.sh python3 venv
@@ -93,11 +93,11 @@ test-install: setup ## Prove that `cargo install` and both packages work on thei
 .PHONY: bench
 bench: setup build ## Measure against Linux in the same QEMU (all, or the groups in ONLY)
 	@scripts/need.sh cpio
-	bench/linux.sh target/linux
+	tests/bench/linux.sh target/linux
 	$(CARGO) run --quiet --locked --package turnstile-bench -- $(HOST_CLI) target/linux $(ONLY)
 
 .PHONY: fuzz
 FUZZ_SECONDS ?= 60
 fuzz: ## Fuzz each parser for FUZZ_SECONDS (60) with libFuzzer
 	@scripts/need.sh rust cc g++
-	fuzz/run.sh $(FUZZ_SECONDS)
+	tests/fuzz/run.sh $(FUZZ_SECONDS)

@@ -7,7 +7,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { launch } from "../../scripts/chromium.js";
+import { launch } from "./chromium.js";
 
 /** After this a step counts as hung. Nothing that works comes near it, on any host. */
 const HANG = 300_000;

@@ -5,7 +5,6 @@
 //! program. To add one, implement `Inquiry` and give it a seat on the `Panel`.
 
 mod cycle;
-mod demand;
 mod inquiry;
 mod kernel;
 pub(crate) mod model;
@@ -20,13 +19,13 @@ pub(crate) mod tests;
 use protocol::event::{Event, EventKind};
 
 pub use self::cycle::CycleWatcher;
-pub use self::demand::Demand;
 pub(crate) use self::inquiry::count;
 use self::inquiry::{CaseFile, End, Inquiry, Rank, Scene, Tally};
 use self::model::{Change, Lock, Model, Observer};
 pub use self::report::*;
-pub use self::rules::{RegionLines, RegionRule, Rules, Warning};
+pub use self::rules::{RegionLines, RegionRule, Rules};
 use crate::trace::Trace;
+pub use crate::trace::{Demand, Warning};
 
 /// Judges a run.
 ///

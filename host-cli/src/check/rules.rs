@@ -1,9 +1,8 @@
 //! What a run must do beyond what every run must.
 
-use std::fmt;
-
 use regex::Regex;
-use serde::{Deserialize, Serialize};
+
+use crate::trace::{Demand, Warning};
 
 /// Demands on a run. Those of a built-in workload apply without being listed here.
 #[derive(Clone, Debug, Default)]
@@ -16,33 +15,6 @@ pub struct Rules {
     pub expect: Vec<Regex>,
     /// Patterns that must match no line of output.
     pub reject: Vec<Regex>,
-}
-
-/// A kind of warning that can be made to fail a run.
-#[derive(
-    Clone,
-    Copy,
-    Debug,
-    PartialEq,
-    Eq,
-    PartialOrd,
-    Ord,
-    Hash,
-    Serialize,
-    Deserialize,
-    clap::ValueEnum,
-)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Warning {
-    /// Locks were taken in orders that could deadlock.
-    LockOrder,
-    /// Two processes touched shared memory with nothing to order them.
-    DataRace,
-    /// A waiter was passed over again and again.
-    Starvation,
-    /// A process exited while it held a lock.
-    OwnerExited,
 }
 
 /// Rules for one region.
@@ -74,20 +46,28 @@ pub struct RegionLines {
     pub leave: Regex,
 }
 
-impl Warning {
-    /// Its name in reports and after `--deny`.
-    pub const fn name(self) -> &'static str {
-        match self {
-            Warning::LockOrder => "lock-order",
-            Warning::DataRace => "data-race",
-            Warning::Starvation => "starvation",
-            Warning::OwnerExited => "owner-exited",
+impl Rules {
+    /// These rules and the demands. A demand whose pattern is no regular expression is left out.
+    pub fn with(mut self, demands: &[Demand]) -> Rules {
+        for demand in demands {
+            let _ = self.add(demand.clone());
         }
+        self
     }
-}
 
-impl fmt::Display for Warning {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(self.name())
+    fn add(&mut self, demand: Demand) -> Result<(), regex::Error> {
+        match demand {
+            Demand::Expect(pattern) => self.expect.push(Regex::new(&pattern)?),
+            Demand::Reject(pattern) => self.reject.push(Regex::new(&pattern)?),
+            Demand::Region { name, lines, at_most, at_least, ring, entries, apart_from } => {
+                let lines = match lines.map(|lines| lines.map(|pattern| Regex::new(&pattern))) {
+                    Some([enter, leave]) => Some(RegionLines { enter: enter?, leave: leave? }),
+                    None => None,
+                };
+                let rule = RegionRule { name, lines, at_most, at_least, ring, entries, apart_from };
+                self.regions.push(rule);
+            }
+        }
+        Ok(())
     }
 }

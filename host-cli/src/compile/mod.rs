@@ -29,7 +29,7 @@ use std::io::Read;
 use std::path::{Path, PathBuf};
 
 use crate::error::{Error, Result};
-use crate::symbols::Symbols;
+use crate::symbols::{SDK_FOLDER, Symbols};
 use crate::text;
 use builder::{Builder, Built};
 pub(crate) use cache::folder as cache_folder;
@@ -39,9 +39,6 @@ use sources::Sources;
 use stage::Stage;
 use toolchain::Toolchain;
 use unit::Unit;
-
-/// What the compiler calls the folder of Turnstile's headers.
-pub(crate) const SDK_FOLDER: &str = "turnstile-sdk/";
 
 /// The bytes in an ELF file, debugging information included.
 const ELF_FILE_BYTES: usize = 64 << 20;

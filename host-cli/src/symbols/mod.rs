@@ -16,6 +16,9 @@ use crate::text;
 use crate::trace::{Site, Source, Trace};
 use lines::{Frame, Lines};
 
+/// What the compiler calls the folder of Turnstile's headers.
+pub(crate) const SDK_FOLDER: &str = "turnstile-sdk/";
+
 /// What a program's debugging information says about its addresses.
 ///
 /// Each address is looked up once. Clones share what was found, also between threads.
@@ -118,7 +121,7 @@ impl Sources {
                 let name = path.trim_start_matches("./");
                 let line = texts.get(name).and_then(|text| text.lines().nth(frame.index()));
                 // `#line` may name a file that is none of the program's. The SDK's are not shown.
-                if line.is_none() && name.starts_with(crate::compile::SDK_FOLDER) {
+                if line.is_none() && name.starts_with(SDK_FOLDER) {
                     return None;
                 }
                 (name.to_owned(), line.unwrap_or_default())

@@ -1,6 +1,7 @@
 //! The record of one run: everything that a verdict, a picture or a grade is computed from.
 
 mod file;
+mod terms;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -8,7 +9,7 @@ use std::fmt;
 use protocol::event::{Event, EventKind};
 use serde::{Deserialize, Serialize};
 
-use crate::check::{Demand, Warning};
+pub use self::terms::{Demand, Warning};
 
 /// One run, complete enough to be judged again without QEMU or the program.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -94,7 +95,7 @@ pub enum Ending {
     Timeout,
     /// The kernel panicked, with this report.
     Panic(String),
-    /// The host cancelled it because a [`CycleWatcher`](crate::check::CycleWatcher) said to.
+    /// The host cancelled it on seeing a cycle of owned locks.
     Cycle,
 }
 

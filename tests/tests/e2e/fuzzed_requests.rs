@@ -76,7 +76,7 @@ fn request(dice: &mut Rng, elf: &[u8]) -> Request {
 
 #[test]
 fn every_request_is_answered_and_the_vm_is_none_the_worse() {
-    let program = compile(&Build::new([repo("bench/programs/three.c")])).unwrap();
+    let program = compile(&Build::new([repo("tests/bench/programs/three.c")])).unwrap();
     let mut client = Client::attach(Vm::boot(&BootOptions::default()).unwrap()).unwrap();
     let (mut dice, mut bad_programs) = (Rng::with_seed(1), 0);
     for _ in 0..4000 {

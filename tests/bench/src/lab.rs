@@ -44,7 +44,7 @@ impl Drop for Lab {
     }
 }
 
-/// The path of a file in `bench/programs`.
+/// The path of a file in `tests/bench/programs`.
 pub fn program(name: &str) -> String {
     format!("{}/programs/{name}", env!("CARGO_MANIFEST_DIR"))
 }

@@ -2,7 +2,7 @@
 # Prepares the benchmark's Linux in DIR: Debian's cloud kernel, unpacked and not installed, and an
 # initramfs that holds only programs/linux.c.
 #
-#   bench/linux.sh DIR
+#   tests/bench/linux.sh DIR
 set -eu
 
 source=$(cd "$(dirname "$0")" && pwd)

@@ -1,6 +1,6 @@
 // Photographs the top of a timeline page, down to the end of its lanes.
 //
-//   node scripts/picture.js PAGE.html PICTURE.png
+//   node tests/browser/picture.js PAGE.html PICTURE.png
 
 import { pathToFileURL } from "node:url";
 import { launch } from "./chromium.js";

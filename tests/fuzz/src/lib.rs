@@ -5,7 +5,7 @@
 
 extern crate alloc;
 
-#[path = "../../kernel/src/memory/executable.rs"]
+#[path = "../../../kernel/src/memory/executable.rs"]
 mod executable;
 
 use std::io::Write;
@@ -22,7 +22,7 @@ use tempfile::NamedTempFile;
 /// Parses some bytes, and returns whether they were accepted.
 pub type Target = fn(&[u8]) -> bool;
 
-/// Every target, by the name of its folder in `fuzz/cases`.
+/// Every target, by the name of its folder in `tests/fuzz/cases`.
 pub const TARGETS: [(&str, Target); 5] = [
     ("frames", frames),
     ("requests", requests),
@@ -124,7 +124,7 @@ mod tests {
 
     use super::TARGETS;
 
-    /// `fuzz/cases` holds the inputs that fuzzing starts from, and each that once found a fault.
+    /// `tests/fuzz/cases` holds the inputs that fuzzing starts from, and each that once found a fault.
     #[test]
     fn the_kept_cases_pass_and_still_reach_their_parsers() {
         for (name, target) in TARGETS {

@@ -1,3 +1,5 @@
+// Paths are from the top of the repository, where `npm run lint` starts eslint.
+
 import js from "@eslint/js";
 import globals from "globals";
 
@@ -16,7 +18,7 @@ export default [
     },
   },
   {
-    files: ["scripts/*.js", "tests/browser/*.js"],
+    files: ["tests/browser/*.js"],
     languageOptions: { globals: { ...globals.node, ...globals.browser } },
   },
 ];

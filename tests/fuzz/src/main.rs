@@ -1,4 +1,4 @@
-//! Hands the target that `FUZZ_TARGET` names to libFuzzer. `fuzz/run.sh` builds and runs this.
+//! Hands the target that `FUZZ_TARGET` names to libFuzzer. `tests/fuzz/run.sh` builds and runs this.
 
 #![no_main]
 
