@@ -1,7 +1,5 @@
 //! The programs that Turnstile needs from the system, and the commands that install them.
 
-use std::env;
-
 /// Something to install.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Package {
@@ -21,11 +19,7 @@ const MANAGERS: [(&str, &str, &str); 5] = [
 impl Package {
     /// The command that installs this here, or on Debian if the package manager is unknown.
     pub(crate) fn install_command(self) -> String {
-        let path = env::var_os("PATH").unwrap_or_default();
-        let present = |command: &str| {
-            let program = command.split(' ').next().unwrap_or(command);
-            env::split_paths(&path).any(|folder| folder.join(program).is_file())
-        };
+        let present = |command: &str| which::which(command.split(' ').next().unwrap_or("")).is_ok();
         let manager = MANAGERS.into_iter().find(|(command, ..)| present(command));
         let (install, qemu, compiler) = manager.unwrap_or(MANAGERS[0]);
         let package = match self {

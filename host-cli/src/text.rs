@@ -88,7 +88,12 @@ pub(crate) fn shell_word(word: &[u8]) -> String {
     let is_plain = |c: char| c.is_alphanumeric() || "_-+=.,/:@%".contains(c);
     match str::from_utf8(word) {
         Ok(text) if !text.is_empty() && text.chars().all(is_plain) => text.to_owned(),
-        Ok(text) if printable_line(text) == text => format!("'{}'", text.replace('\'', r"'\''")),
+        Ok(text)
+            if printable_line(text) == text
+                && let Ok(quoted) = shlex::try_quote(text) =>
+        {
+            quoted.into_owned()
+        }
         _ => format!("$'{}'", word.escape_ascii()),
     }
 }

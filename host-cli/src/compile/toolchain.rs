@@ -236,8 +236,8 @@ fn resolve(command: Option<&str>) -> Result<Vec<OsString>> {
     if let Some(path) = which(&chosen) {
         return Ok(vec![path.into()]);
     }
-    let mut words = chosen.split_whitespace();
-    let path = words.next().and_then(which).ok_or_else(|| {
+    let mut words = shlex::Shlex::new(&chosen);
+    let path = words.next().as_deref().and_then(which).ok_or_else(|| {
         let chosen = text::printable_line(&chosen);
         Error::Environment(format!("the C compiler `{chosen}` was not found. {}", advice()))
     })?;
@@ -255,11 +255,7 @@ fn system_compiler() -> Option<Vec<OsString>> {
 }
 
 fn which(program: &str) -> Option<PathBuf> {
-    let folders = if program.contains('/') { ".".into() } else { env::var_os("PATH")? };
-    let runs =
-        |path: &PathBuf| path.metadata().is_ok_and(|it| it.is_file() && it.mode() & 0o111 != 0);
-    let path = env::split_paths(&folders).map(|folder| folder.join(program)).find(runs)?;
-    std::path::absolute(path).ok()
+    std::path::absolute(which::which(program).ok()?).ok()
 }
 
 fn identify(command: &[OsString]) -> Result<Key> {

@@ -5,7 +5,7 @@
 
 use std::io::{self, Write};
 
-use base64::prelude::{BASE64_STANDARD, Engine};
+use data_encoding::BASE64;
 use serde::Serialize;
 use serde_json::ser::{Formatter, Serializer};
 use serde_json::{Value, json};
@@ -49,7 +49,7 @@ pub fn write_html(trace: &Trace, report: &Report, out: &mut dyn Write) -> io::Re
     // In one script, the modules see each other's names without importing them.
     let lines = MODULES.iter().flat_map(|module| module.split_inclusive('\n'));
     let script: String = lines.filter(|line| !line.starts_with("import ")).collect();
-    let hash = |text: &str| BASE64_STANDARD.encode(Sha256::digest(text.replace("\r\n", "\n")));
+    let hash = |text: &str| BASE64.encode(&Sha256::digest(text.replace("\r\n", "\n")));
     write!(
         out,
         "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\

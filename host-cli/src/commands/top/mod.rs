@@ -2,6 +2,7 @@
 
 mod sample;
 mod screen;
+mod terminal;
 
 use std::io::{self, IsTerminal};
 use std::process::ExitCode;
@@ -9,13 +10,13 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::Duration;
 
-use ratatui::DefaultTerminal;
-use ratatui::crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
+use crossterm::event::{self, Event, KeyCode, KeyEvent, KeyModifiers};
 use signal_hook::consts::{SIGINT, SIGQUIT, SIGTERM};
 use signal_hook::iterator::Signals;
 
 use self::sample::{Sample, Sampler};
 use self::screen::Screen;
+use self::terminal::Terminal;
 use super::options::ConnectArgs;
 use super::output;
 use crate::error::{Context, Error, Result};
@@ -63,20 +64,15 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 
     let mut signals =
         Signals::new([SIGINT, SIGQUIT, SIGTERM]).or_environment("cannot catch signals")?;
-    let shown =
-        ratatui::try_init().or_environment("cannot use the terminal").and_then(|terminal| {
-            let (sender, news) = mpsc::channel();
-            relay(&sender, move || Ok(News::Signal(signals.forever().next().unwrap_or(SIGTERM))));
-            relay(&sender, || event::read().map(News::Terminal).or_environment("cannot read keys"));
-            relay(&sender, move || {
-                thread::sleep(args.interval);
-                sampler.read().map(News::Sample)
-            });
-            show(terminal, Screen::new(first, args.interval), &news)
-        });
-    // This fails only if the terminal has gone.
-    let _ = ratatui::try_restore();
-    shown
+    let terminal = Terminal::open().or_environment("cannot use the terminal")?;
+    let (sender, news) = mpsc::channel();
+    relay(&sender, move || Ok(News::Signal(signals.forever().next().unwrap_or(SIGTERM))));
+    relay(&sender, || event::read().map(News::Terminal).or_environment("cannot read keys"));
+    relay(&sender, move || {
+        thread::sleep(args.interval);
+        sampler.read().map(News::Sample)
+    });
+    show(&terminal, Screen::new(first, args.interval), &news)
 }
 
 /// Passes on all that `next` gives, up to its first error.
@@ -93,13 +89,9 @@ fn relay(sender: &Sender<News>, mut next: impl FnMut() -> Result<News> + Send + 
     });
 }
 
-fn show(
-    mut terminal: DefaultTerminal,
-    mut screen: Screen,
-    news: &Receiver<News>,
-) -> Result<ExitCode> {
+fn show(terminal: &Terminal, mut screen: Screen, news: &Receiver<News>) -> Result<ExitCode> {
     loop {
-        terminal.draw(|frame| screen.draw(frame)).or_environment("cannot draw")?;
+        terminal.draw(|width, height| screen.draw(width, height)).or_environment("cannot draw")?;
         match news.recv_timeout(Duration::from_secs(1)) {
             Ok(News::Sample(sample)) => screen.update(sample),
             Ok(News::Terminal(Event::Key(key))) if quits(key) => return Ok(ExitCode::SUCCESS),

@@ -3,25 +3,23 @@
 use std::cmp::Reverse;
 use std::time::{Duration, Instant};
 
+use console::measure_text_width;
+use crossterm::event::KeyCode;
+use crossterm::style::{ContentStyle as Style, Stylize};
 use protocol::snapshot::{LockSnapshot, ProcessState};
-use ratatui::Frame;
-use ratatui::crossterm::event::KeyCode;
-use ratatui::layout::Constraint::{self, Fill, Length};
-use ratatui::layout::{Layout, Rect};
-use ratatui::style::{Style, Stylize};
-use ratatui::text::Line;
-use ratatui::widgets::{Row, Table};
 
+use self::Width::{Fixed, Rest};
 use super::sample::Sample;
+use super::terminal::{Line, fit};
 use crate::commands::{output, ps};
 use crate::text::printable_line;
 
 /// How late a reading must be for the title to say so.
 const OVERDUE: Duration = Duration::from_secs(2);
 /// The fewest lines in which a table is of use.
-const TABLE_LINES: u16 = 4;
+const TABLE_LINES: usize = 4;
 /// The fewest columns in which every table has all its own.
-const WIDE: u16 = 60;
+const WIDE: usize = 60;
 
 pub(super) struct Screen {
     sample: Sample,
@@ -37,8 +35,15 @@ pub(super) struct Screen {
 /// A table before it is fitted to its place.
 struct Listing {
     /// The title, the width, and whether a narrow window keeps it.
-    columns: Vec<(&'static str, Constraint, bool)>,
+    columns: Vec<(&'static str, Width, bool)>,
     rows: Vec<(Vec<String>, Style)>,
+}
+
+#[derive(Clone, Copy)]
+enum Width {
+    Fixed(usize),
+    /// What the columns before it leave.
+    Rest,
 }
 
 impl Screen {
@@ -70,42 +75,40 @@ impl Screen {
         }
     }
 
-    pub(super) fn draw(&mut self, frame: &mut Frame) {
-        let area = frame.area();
-        let (cpus, listings) = (self.cpus(area.width), [self.processes(), self.locks()]);
+    /// The lines of a window of this size.
+    pub(super) fn draw(&mut self, width: usize, height: usize) -> Vec<Line> {
+        let (cpus, listings) = (self.cpus(width), [self.processes(), self.locks()]);
+        let mut lines = vec![(self.title(), Style::new().bold())];
         // A low window gives up the line for each CPU first, and then one of the tables.
-        let has_cpu_lines = area.height >= 2 + cpus.lines() + 2 * TABLE_LINES;
-        let cpu_lines = if has_cpu_lines { cpus.lines() } else { 1 };
-        let help_lines = u16::from(area.height > 2 + TABLE_LINES);
-        let [title, top, tables, help] = area.layout(&Layout::vertical([
-            Length(1),
-            Length(cpu_lines),
-            Fill(1),
-            Length(help_lines),
-        ]));
-
-        frame.render_widget(Line::from(self.title()).bold(), title);
-        if has_cpu_lines {
-            cpus.draw(frame, top, &mut 0, false);
+        if height >= 2 + cpus.lines() + 2 * TABLE_LINES {
+            lines.extend(cpus.draw(width, cpus.lines(), &mut 0, false));
         } else {
-            frame.render_widget(Line::from(self.cpus_in_a_line()), top);
+            lines.push((self.cpus_in_a_line(), Style::new()));
         }
-        let lower = match (tables.height >= 2 * TABLE_LINES, self.chosen) {
+        let has_help = height > 2 + TABLE_LINES;
+        let tables = height.saturating_sub(lines.len() + usize::from(has_help));
+        let lower = match (tables >= 2 * TABLE_LINES, self.chosen) {
             // Each table may have half, and whatever the other leaves.
             (true, _) => {
-                let left_over = tables.height.saturating_sub(listings[0].lines());
-                left_over.max(listings[1].lines().min(tables.height / 2))
+                let left_over = tables.saturating_sub(listings[0].lines());
+                left_over.max(listings[1].lines().min(tables / 2))
             }
             (false, 0) => 0,
-            (false, _) => tables.height,
+            (false, _) => tables,
         };
-        let places: [Rect; 2] = tables.layout(&Layout::vertical([Fill(1), Length(lower)]));
-        for (which, (listing, place)) in listings.into_iter().zip(places).enumerate() {
-            listing.draw(frame, place, &mut self.skipped[which], which == self.chosen);
+        for (which, (listing, height)) in listings.iter().zip([tables - lower, lower]).enumerate() {
+            lines.extend(listing.draw(
+                width,
+                height,
+                &mut self.skipped[which],
+                which == self.chosen,
+            ));
         }
         let other = ["locks", "processes"][self.chosen];
         let keys = format!("q quit  Tab {other}  Space freeze  Up/Down scroll");
-        frame.render_widget(Line::from(keys).dim(), help);
+        lines.push((keys, Style::new().dim()));
+        lines.truncate(height);
+        lines
     }
 
     fn title(&self) -> String {
@@ -125,23 +128,23 @@ impl Screen {
         }
     }
 
-    fn cpus(&self, width: u16) -> Listing {
+    fn cpus(&self, width: usize) -> Listing {
         let cpus = &self.sample.cpus;
         let most = cpus.iter().map(|cpu| cpu.syscalls_per_second).max().unwrap_or(0).max(1);
-        let room = f64::from(width.saturating_sub(42).min(40));
+        let room = width.saturating_sub(42).min(40) as f64;
         let rows = cpus.iter().enumerate().map(|(id, cpu)| {
             let runs = cpu.running.map_or("idle".to_owned(), |pid| format!("process {pid}"));
             let rate = cpu.syscalls_per_second;
             let bar = "■".repeat((room * rate as f64 / most as f64).ceil() as usize);
             let cells = vec![id.to_string(), runs, cpu.syscalls.to_string(), rate.to_string(), bar];
-            (cells, if cpu.running.is_some() { Style::new().green() } else { Style::new() })
+            (cells, if cpu.running.is_some() { Style::new().dark_green() } else { Style::new() })
         });
         let columns = vec![
-            ("CPU", Length(4), true),
-            ("RUNS", Length(13), true),
-            ("SYSCALLS", Length(11), false),
-            ("SYSCALLS/S", Length(10), true),
-            ("", Fill(1), false),
+            ("CPU", Fixed(4), true),
+            ("RUNS", Fixed(13), true),
+            ("SYSCALLS", Fixed(11), false),
+            ("SYSCALLS/S", Fixed(10), true),
+            ("", Rest, false),
         ];
         Listing { columns, rows: rows.collect() }
     }
@@ -160,18 +163,18 @@ impl Screen {
         let rows = processes.iter().map(|process| {
             let cells = ps::row(&ps::describe(process, locks));
             let style = match process.state {
-                ProcessState::Running(_) => Style::new().green(),
+                ProcessState::Running(_) => Style::new().dark_green(),
                 _ => Style::new(),
             };
             (cells.into(), style)
         });
         let columns = vec![
-            ("PID", Length(4), true),
-            ("PARENT", Length(6), false),
-            ("STATE", Length(8), true),
-            ("CPU", Length(3), false),
-            ("PRIORITY", Length(11), false),
-            ("WAITS FOR", Fill(1), true),
+            ("PID", Fixed(4), true),
+            ("PARENT", Fixed(6), false),
+            ("STATE", Fixed(8), true),
+            ("CPU", Fixed(3), false),
+            ("PRIORITY", Fixed(11), false),
+            ("WAITS FOR", Rest, true),
         ];
         Listing { columns, rows: rows.collect() }
     }
@@ -193,16 +196,16 @@ impl Screen {
             (cells, if lock.waiters.is_empty() { Style::new() } else { Style::new().bold() })
         });
         let rows: Vec<_> = rows.collect();
-        let fit = |column: usize, least: usize, most: usize| {
+        let widest = |column: usize, least: usize, most: usize| {
             let widths =
-                rows.iter().map(|(cells, _)| Line::from(printable_line(&cells[column])).width());
-            Length(widths.max().unwrap_or(0).clamp(least, most) as u16)
+                rows.iter().map(|(cells, _)| measure_text_width(&printable_line(&cells[column])));
+            Fixed(widths.max().unwrap_or(0).clamp(least, most))
         };
         let columns = vec![
-            ("LOCK", fit(0, 4, 20), true),
-            ("KIND", fit(1, 4, 20), false),
-            ("HOLDERS", fit(2, 7, 16), true),
-            ("QUEUE, NEXT FIRST", Fill(1), true),
+            ("LOCK", widest(0, 4, 20), true),
+            ("KIND", widest(1, 4, 20), false),
+            ("HOLDERS", widest(2, 7, 16), true),
+            ("QUEUE, NEXT FIRST", Rest, true),
         ];
         Listing { columns, rows }
     }
@@ -210,28 +213,35 @@ impl Screen {
 
 impl Listing {
     /// With its header and a blank line below.
-    fn lines(&self) -> u16 {
-        u16::try_from(self.rows.len() + 2).unwrap_or(u16::MAX)
+    fn lines(&self) -> usize {
+        self.rows.len() + 2
     }
 
-    fn draw(self, frame: &mut Frame, area: Rect, skipped: &mut usize, chosen: bool) {
+    /// Exactly `height` lines.
+    fn draw(&self, width: usize, height: usize, skipped: &mut usize, chosen: bool) -> Vec<Line> {
         let Listing { columns, rows } = self;
-        let Some(room) = usize::from(area.height).checked_sub(1) else { return };
+        let Some(room) = height.checked_sub(1) else { return Vec::new() };
         *skipped = (*skipped).min(rows.len().saturating_sub(room));
-        let is_kept = |column: usize| columns[column].2 || area.width >= WIDE;
-        let kept = || (0..columns.len()).filter(|&column| is_kept(column));
+        let join = |cells: &[String]| -> String {
+            let kept = columns.iter().zip(cells).filter(|(column, _)| column.2 || width >= WIDE);
+            kept.map(|(column, cell)| match column.1 {
+                Fixed(width) => fit(&printable_line(cell), width) + " ",
+                Rest => printable_line(cell).into_owned(),
+            })
+            .collect()
+        };
 
-        let header = Row::new(kept().map(|column| columns[column].0));
-        let header = if chosen { header.reversed().bold() } else { header.reversed() };
-        let shown = rows.iter().skip(*skipped).take(room).map(|(cells, style)| {
-            Row::new(kept().map(|column| printable_line(&cells[column]))).style(*style)
-        });
-        let widths = kept().map(|column| columns[column].1);
-        frame.render_widget(Table::new(shown, widths).header(header), area);
+        let mut header = join(&Vec::from_iter(columns.iter().map(|column| column.0.to_owned())));
         if rows.len() > room {
             let place = format!(" {}-{}/{}", *skipped + 1, *skipped + room, rows.len());
-            frame.render_widget(Line::from(place).right_aligned(), area);
+            header = fit(&header, width.saturating_sub(place.len())) + &place;
         }
+        let style = Style::new().reverse();
+        let mut lines = vec![(header, if chosen { style.bold() } else { style })];
+        lines
+            .extend(rows[*skipped..].iter().take(room).map(|(cells, style)| (join(cells), *style)));
+        lines.resize(height, Line::default());
+        lines
     }
 }
 
@@ -241,8 +251,6 @@ mod tests {
     use protocol::lock::LockKind;
     use protocol::snapshot::{ProcessSnapshot, Status, Waiter};
     use protocol::{LockId, Pid, Priority, Ticks};
-    use ratatui::Terminal;
-    use ratatui::backend::TestBackend;
 
     use super::super::sample::Cpu;
     use super::*;
@@ -280,10 +288,10 @@ mod tests {
         )
     }
 
-    fn drawn(screen: &mut Screen, width: u16, height: u16) -> String {
-        let mut terminal = Terminal::new(TestBackend::new(width, height)).unwrap();
-        terminal.draw(|frame| screen.draw(frame)).unwrap();
-        terminal.backend().to_string()
+    fn drawn(screen: &mut Screen, width: usize, height: usize) -> String {
+        let lines = screen.draw(width, height);
+        assert_eq!(lines.len(), height);
+        lines.iter().map(|(text, _)| fit(text, width) + "\n").collect()
     }
 
     #[test]

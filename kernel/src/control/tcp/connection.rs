@@ -8,6 +8,7 @@ use protocol::limits::TOKEN_BYTES;
 use protocol::message::{Envelope, Request, Token};
 use smoltcp::iface::SocketHandle;
 use smoltcp::socket::tcp::{Socket, State};
+use subtle::ConstantTimeEq;
 
 use super::{Arrival, ConnectionId};
 use crate::arch::time;
@@ -46,8 +47,7 @@ fn after_grace() -> Nanos {
 
 /// Takes as long for a nearly right token as for a wholly wrong one.
 fn is_same(offered: &Token, token: &Token) -> bool {
-    let difference = offered.0.iter().zip(&token.0).fold(0, |bits, (a, b)| bits | (a ^ b));
-    (core::hint::black_box(difference) == 0) & (offered.0.len() == token.0.len())
+    offered.0.ct_eq(&token.0).into()
 }
 
 impl Connection {

@@ -4,6 +4,7 @@
 //! possible if dependencies form a cycle, each wanting what the next one holds, and if processes
 //! could be at all of them at the same time.
 
+mod groups;
 mod search;
 mod semaphores;
 

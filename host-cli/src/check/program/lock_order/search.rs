@@ -2,11 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use petgraph::algo::tarjan_scc;
-use petgraph::graphmap::DiGraphMap;
 use protocol::LockId;
 
 use super::Dependency;
+use super::groups::groups;
 use crate::check::model::Mode;
 
 /// The search is exponential at worst, so it gives up after comparing this many holds.
@@ -30,12 +29,7 @@ pub(super) fn cycles(
     if edges().all(|((from, _), step)| from < step.wanted.0) {
         return Vec::new();
     }
-    let graph: DiGraphMap<LockId, ()> =
-        edges().map(|((id, _), step)| (id, step.wanted.0)).collect();
-    let mut groups = tarjan_scc(&graph);
-    groups.retain(|group| group.len() > 1);
-    groups.iter_mut().for_each(|group| group.sort_unstable());
-    groups.sort_unstable();
+    let groups = groups(edges().map(|((id, _), step)| (id, step.wanted.0)));
 
     let mut search =
         Search { holders: BTreeMap::new(), capacity, path: Vec::new(), budget: BUDGET };
