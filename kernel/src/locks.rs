@@ -77,6 +77,9 @@ impl Locks {
             LockKind::Condvar => Object::Condvar(Condvar::new(id)),
             LockKind::RwLock(policy) => Object::RwLock(RwLock::new(id, policy)),
             LockKind::Barrier { count } => Object::Barrier(Barrier::new(id, count)),
+            LockKind::Mutex | LockKind::Spin | LockKind::Channel => {
+                unreachable!("a {} lives in the program's memory", kind.name())
+            }
         };
         let name = name_or_default(name, id, kind);
         trace::record(EventKind::Created { lock: id, kind, name: name.clone() });

@@ -18,6 +18,20 @@ use crate::limits;
 /// `main` returns. The program made no call, so none is counted or recorded.
 pub const MAIN_RETURNED: u64 = 0x6d61_696e;
 
+/// Added to a [`Syscall`](crate::Syscall) number, it means that call in any kind of program, even one
+/// whose plain numbers are Linux's.
+pub const NATIVE: u64 = 0x1000;
+
+/// Bits of the ELF header's `e_flags`, which say what kind of program this is.
+pub mod flags {
+    /// It reports its own accesses to memory: see [`watch`](crate::watch).
+    pub const WATCHED: u32 = 1;
+    /// It starts, and makes its syscalls, as on Linux.
+    pub const LINUX: u32 = 2;
+    /// It holds the kernel of an xv6 tree.
+    pub const TREE: u32 = 4;
+}
+
 /// The size of a page.
 pub const PAGE_BYTES: usize = 4096;
 /// Where a program's segments may lie, each on pages of its own. Its heap follows them.

@@ -10,6 +10,7 @@ use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
+use crate::guide::Actor;
 use crate::lock::LockKind;
 use crate::run::Turn;
 use crate::snapshot::{Counters, SpinlockStats};
@@ -183,6 +184,155 @@ pub enum EventKind {
         /// The scheduling points passed, or 0 in a parallel run.
         steps: u64,
     },
+    /// The task of the `Spawn` just before is a thread in the process of this event's task. Threads
+    /// and processes draw their numbers from one sequence.
+    Thread {
+        /// The new thread.
+        child: Pid,
+    },
+    /// The task says which function of the program it was started to run.
+    Begins {
+        /// The address of that function.
+        function: u32,
+    },
+    /// The task has learnt that a thread has ended, and so knows all that it did.
+    Joined {
+        /// That thread.
+        thread: Pid,
+    },
+    /// The lock that was just `Created` lives in the program's memory. Only `Lock` events change it.
+    Placed {
+        /// Its id.
+        lock: LockId,
+        /// Where it lives. For a sleep channel, the channel itself. 0 if it has no address.
+        address: u32,
+        /// The address after the call that first used it.
+        site: u32,
+    },
+    /// The task did something with a `Placed` lock, at this very point in the order.
+    Lock {
+        /// Which.
+        lock: LockId,
+        /// What.
+        deed: Deed,
+        /// The address after the call in the program.
+        site: u32,
+    },
+    /// What the task has done to memory since its last event of this kind: see
+    /// [`watch::records`](crate::watch::records).
+    Accesses(#[serde(with = "serde_bytes")] Vec<u8>),
+    /// In a guided run, the task has reached a scheduling point. Others may run before its deed.
+    Point {
+        /// The address after the call or the hook in the program.
+        site: u32,
+    },
+    /// In a guided run, the task has gone round a loop to no effect, and gives way to others.
+    Spins {
+        /// The memory that it polls, or 0.
+        address: u32,
+        /// The address after the call or the hook in the program.
+        site: u32,
+    },
+    /// In a surveyed run, the scheduler made a choice. What follows, up to the next, is its effect.
+    Choice(alloc::boxed::Box<Choice>),
+    /// A store of the task went into its store buffer, where no other task can see it.
+    Buffered {
+        /// The first byte.
+        address: u32,
+        /// How many.
+        bytes: u8,
+        /// The address after the hook in the program.
+        site: u32,
+    },
+    /// The oldest store in the task's buffer reached memory. The task need not be running.
+    Flushed {
+        /// The first byte.
+        address: u32,
+        /// How many.
+        bytes: u8,
+        /// The site of the store.
+        site: u32,
+    },
+    /// The program broke a rule, gave up, or asked for something that Turnstile cannot do.
+    Complaint {
+        /// Which of those.
+        about: Grievance,
+        /// The program's own message, or the name of what it asked for. It may be empty.
+        text: String,
+        /// The lock concerned, if there is one.
+        lock: Option<LockId>,
+        /// Return addresses, innermost first. The first in the user's own code is to blame.
+        sites: Vec<u32>,
+    },
+}
+
+/// What a task did with a lock that lives in the program's memory.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Deed {
+    /// It began to wait, asleep or spinning: for the lock, a signal, a wake-up or a barrier's opening.
+    Waits {
+        /// Whether it asks as a reader.
+        shared: bool,
+        /// Whether it will give up at some time.
+        timed: bool,
+    },
+    /// It has the lock or a permit. If it waited, the releaser's `Releases` came just before.
+    Takes {
+        /// Whether it has it as a reader.
+        shared: bool,
+        /// Whether it would have given up, as a try or a timed call does.
+        tried: bool,
+    },
+    /// It gave up the lock, or added a permit, or arrived at a barrier.
+    Releases,
+    /// It signalled a condition or woke a channel. A `Served` follows for each task that this woke.
+    Signals {
+        /// Whether that was meant for every waiter.
+        all: bool,
+    },
+    /// Its wait for a condition, a channel or a barrier was ended by this task.
+    Served {
+        /// Who did that.
+        by: Pid,
+    },
+    /// It has stopped waiting and has nothing: a timeout, a signal, a kill or a spurious wake-up.
+    GivesUp,
+    /// It looked and changed nothing, as a try that fails does.
+    Looks,
+    /// It destroyed the lock. The same address gets a new id if it is used again.
+    Destroys,
+}
+
+/// What a `Complaint` is about.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
+pub enum Grievance {
+    /// The program reached something that cannot run here, so the run proves nothing.
+    Unsupported,
+    /// An assertion failed, or the program aborted or left an exception uncaught.
+    Abort,
+    /// The kernel of an xv6 tree panicked.
+    Panic,
+    /// It unlocked a lock that it does not hold.
+    ForeignUnlock,
+    /// It destroyed or initialized a lock that is held or waited for.
+    DestroyedInUse,
+    /// It went to sleep with this spinlock held.
+    SleptWithSpinlock,
+    /// A lock broke the clause of its contract that the text states.
+    Breach,
+}
+
+/// One choice of a surveyed run.
+#[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct Choice {
+    /// Stands for all that decides the run's future. The survey asks for it from some choice on.
+    pub state: Option<[u64; 2]>,
+    /// Everything that could happen next, in order. There may be only one.
+    pub options: Vec<Actor>,
+    /// What does.
+    pub chosen: Actor,
 }
 
 /// What a sleeping process waits for.
@@ -198,6 +348,14 @@ pub enum Wait {
     PipeData(PipeId),
     /// Room in a pipe.
     PipeRoom(PipeId),
+    /// The end of this thread.
+    Thread(Pid),
+    /// A wake-up on the futex at this address.
+    Futex(u32),
+    /// A signal.
+    Signal,
+    /// The moment when no other task can get any further.
+    Quiet,
 }
 
 /// Why a sleeper woke.
@@ -209,6 +367,8 @@ pub enum WakeCause {
     Timer,
     /// It was killed. It has left its queue and is given nothing.
     Killed,
+    /// A signal, a cancellation or a spurious wake-up ended its wait. It is given nothing.
+    Interrupted,
 }
 
 /// The two ends of a stay in a region.
@@ -293,6 +453,10 @@ pub enum EndReason {
     StepLimit,
     /// In a seeded run, all that could still run goes round a loop that changes nothing.
     EndlessLoop,
+    /// A surveyed run has made all the choices that were asked for, or is back in an earlier state.
+    Surveyed,
+    /// The program ended the whole run, after a `Complaint`.
+    Halted,
 }
 
 /// Reads the events that lie back to back in `bytes`. The first error ends the iteration.

@@ -12,13 +12,16 @@ extern crate alloc;
 pub mod abi;
 pub mod event;
 pub mod frame;
+pub mod guide;
 mod ids;
 pub mod limits;
 pub mod lock;
 pub mod message;
+pub mod random;
 pub mod run;
 pub mod snapshot;
 mod syscall;
+pub mod watch;
 pub mod workloads;
 
 pub use ids::{CpuId, LockId, Nanos, Pid, PipeId, Priority, Ticks};

@@ -35,6 +35,12 @@ pub enum LockKind {
         /// The arrivals that open it.
         count: u32,
     },
+    /// A mutex in the program's memory, such as a `pthread_mutex_t`.
+    Mutex,
+    /// A spinlock in the program's memory.
+    Spin,
+    /// An address on which the processes of an xv6 tree sleep.
+    Channel,
 }
 
 /// Who goes first at a reader-writer lock. Writers are always served in their order of arrival.
@@ -61,12 +67,15 @@ impl LockKind {
             LockKind::Condvar => "condvar",
             LockKind::RwLock(_) => "rwlock",
             LockKind::Barrier { .. } => "barrier",
+            LockKind::Mutex => "mutex",
+            LockKind::Spin => "spinlock",
+            LockKind::Channel => "channel",
         }
     }
 
     /// Whether this kind has at most one holder, who alone may release it.
     pub const fn is_mutex(self) -> bool {
         use LockKind::*;
-        matches!(self, Lab | Sleep | Ticket | Priority | Aging | Inherit)
+        matches!(self, Lab | Sleep | Ticket | Priority | Aging | Inherit | Mutex | Spin)
     }
 }

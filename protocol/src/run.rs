@@ -1,10 +1,12 @@
 //! What to run, and how to schedule it.
 
+use alloc::boxed::Box;
 use alloc::string::String;
 use alloc::vec::Vec;
 
 use serde::{Deserialize, Serialize};
 
+use crate::guide::Guide;
 use crate::{Pid, Ticks, limits};
 
 /// Everything that decides a run, apart from what was uploaded.
@@ -100,6 +102,8 @@ pub enum Strategy {
     /// The default order, apart from these turns. By default a process runs for as long as it can,
     /// and then the one that has been runnable longest does. A turn that is impossible is skipped.
     Script(Vec<Turn>),
+    /// Other rules altogether, which know threads, watched programs and store buffers.
+    Guided(Box<Guide>),
 }
 
 /// A choice against the default order. It is placed by one process's own progress, so it keeps its

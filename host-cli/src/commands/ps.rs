@@ -76,6 +76,10 @@ fn describe_wait(wait: Wait, locks: &[LockSnapshot]) -> String {
         Wait::Timer(tick) => format!("tick {tick}"),
         Wait::PipeData(pipe) => format!("data in pipe {pipe}"),
         Wait::PipeRoom(pipe) => format!("room in pipe {pipe}"),
+        Wait::Thread(thread) => format!("thread {thread} to end"),
+        Wait::Futex(address) => format!("a wake-up on the futex at {address:#x}"),
+        Wait::Signal => "a signal".to_owned(),
+        Wait::Quiet => "the others to come to rest".to_owned(),
     }
 }
 

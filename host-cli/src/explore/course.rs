@@ -1,9 +1,9 @@
 //! What a trace tells of its schedule.
 
 use protocol::event::EventKind;
+use protocol::random::mix;
 use protocol::run::Turn;
 
-use super::schedule::mix;
 use crate::trace::Trace;
 
 /// The turns that replay a trace.

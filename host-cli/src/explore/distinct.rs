@@ -39,8 +39,8 @@ impl Distinct {
 
 #[cfg(test)]
 mod tests {
-    use super::super::schedule::mix;
     use super::*;
+    use protocol::random::mix;
 
     fn twice_each(different: u64) -> Distinct {
         let mut distinct = Distinct::default();

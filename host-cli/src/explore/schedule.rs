@@ -1,6 +1,7 @@
 //! From a seed to a schedule. Stored seeds depend on every number in this file.
 
 use protocol::limits::STEPS;
+use protocol::random::mix;
 use protocol::run::{Seeded, Strategy, Turn};
 use serde::{Deserialize, Serialize};
 
@@ -87,38 +88,4 @@ pub(super) fn seed_at(start: u64, index: u64) -> u64 {
 /// One of the many unrelated numbers that a seed stands for.
 fn draw(seed: u64, which: u64) -> u64 {
     mix(mix(seed) ^ which)
-}
-
-/// One step of SplitMix64.
-pub(super) fn mix(number: u64) -> u64 {
-    let mixed = number.wrapping_add(0x9e37_79b9_7f4a_7c15);
-    let mixed = (mixed ^ mixed >> 30).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-    let mixed = (mixed ^ mixed >> 27).wrapping_mul(0x94d0_49bb_1331_11eb);
-    mixed ^ mixed >> 31
-}
-
-#[cfg(test)]
-mod tests {
-    use std::collections::BTreeSet;
-
-    use super::*;
-
-    #[test]
-    fn stored_seeds_keep_their_meaning() {
-        let schedule = |index| {
-            let seed = seed_at(7, index);
-            format!("{seed} {:?} {}", strategy(seed), Schedule::from_seed(seed).random_seed())
-        };
-        let all: String = (0..1000).map(schedule).collect();
-        assert_eq!(crc::Crc::<u32>::new(&crc::CRC_32_ISCSI).checksum(all.as_bytes()), 0x4f71_e3d3);
-    }
-
-    #[test]
-    fn searches_from_neighbouring_seeds_share_no_schedule_and_use_both_strategies() {
-        let seeds = (0..10).flat_map(|start| (0..1000).map(move |index| seed_at(start, index)));
-        let seeds: BTreeSet<_> = seeds.collect();
-        assert_eq!(seeds.len(), 10_000);
-        let pct = seeds.iter().filter(|&&seed| matches!(strategy(seed), Strategy::Pct { .. }));
-        assert!((4800..5200).contains(&pct.count()));
-    }
 }

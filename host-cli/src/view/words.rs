@@ -25,6 +25,7 @@ pub(super) fn caption(event: &Event, model: &Model) -> String {
         Block(Wait::Timer(tick)) => format!("goes to sleep until tick {tick}"),
         Block(wait) => format!("starts to wait for {}", model.describe(*wait)),
         Wake { target, cause } => match (model.place_of(*target), cause) {
+            (_, WakeCause::Interrupted) => format!("interrupts the wait of process {target}"),
             (_, WakeCause::Killed) => format!("wakes process {target} to die"),
             (Some((lock, _)), _) if lock.is_owned() || lock.is_semaphore() => {
                 format!("hands {lock} to process {target}")
@@ -78,6 +79,8 @@ fn why_ended(reason: EndReason) -> &'static str {
         EndReason::OutputLimit => "it printed too much",
         EndReason::EventLimit => "it made too many events",
         EndReason::StepLimit => "it took too many steps",
+        EndReason::Surveyed => "the survey has seen enough",
+        EndReason::Halted => "the program halted it",
         EndReason::EndlessLoop => "it loops without end",
     }
 }
@@ -96,6 +99,8 @@ pub(super) fn rule(kind: LockKind) -> &'static str {
         LockKind::RwLock(RwPolicy::Readers) => "serves readers first",
         LockKind::RwLock(RwPolicy::Writers) => "serves writers first",
         LockKind::RwLock(RwPolicy::Fair) => "serves readers and writers in their order of arrival",
+        LockKind::Mutex | LockKind::Spin => "lets one in at a time",
+        LockKind::Channel => "wakes all who sleep on it",
         LockKind::Barrier { .. } => "lets all waiters go when the last arrives",
     }
 }

@@ -1,6 +1,7 @@
 //! One value of every variant of every message, with no two fields alike.
 
 use turnstile_protocol::event::*;
+use turnstile_protocol::guide::*;
 use turnstile_protocol::lock::*;
 use turnstile_protocol::message::*;
 use turnstile_protocol::run::*;
@@ -113,6 +114,27 @@ pub fn events() -> Vec<EventKind> {
         EventKind::File { name: "plock.txt".into(), bytes: b"2-".into() },
         EventKind::Spinlock(spinlock.into()),
         EventKind::Ended { reason: EndReason::Stalled, steps: 1000 },
+        EventKind::Thread { child: Pid(2) },
+        EventKind::Begins { function: 0x1_0040 },
+        EventKind::Joined { thread: Pid(2) },
+        EventKind::Placed { lock: LockId(600), address: 0x2000_0008, site: 64 },
+        EventKind::Lock { lock: LockId(600), deed: Deed::Releases, site: 64 },
+        EventKind::Accesses(vec![1; 16]),
+        EventKind::Point { site: 64 },
+        EventKind::Spins { address: 0x2000_0008, site: 64 },
+        EventKind::Choice(Box::new(Choice {
+            state: Some([1, 2]),
+            options: actors(),
+            chosen: Actor::Task(Pid(1)),
+        })),
+        EventKind::Buffered { address: 0x2000_0008, bytes: 4, site: 64 },
+        EventKind::Flushed { address: 0x2000_0008, bytes: 4, site: 64 },
+        EventKind::Complaint {
+            about: Grievance::Panic,
+            text: "no".into(),
+            lock: Some(LockId(600)),
+            sites: vec![64, 128],
+        },
     ]
 }
 
@@ -127,19 +149,62 @@ pub fn strategies() -> Vec<Strategy> {
         Strategy::Random { seed: u64::MAX, stay: 200 },
         Strategy::Pct { seed: 1, depth: 3, steps: 400 },
         Strategy::Script(vec![TURN]),
+        Strategy::Guided(Box::new(Guide {
+            points: vec![1..2, 3..4],
+            conditions: Conditions {
+                memory: Memory::Tso,
+                spurious_wakeups: false,
+                exhaustive: true,
+            },
+            picker: pickers().remove(0),
+            survey: Some(Survey { states_from: 5, last: 6, shunned: vec![Actor::Task(Pid(7))] }),
+        })),
     ]
+}
+
+pub fn pickers() -> Vec<Picker> {
+    vec![Picker::Script(vec![TURN]), Picker::Path(actors()), Picker::Random { seed: 1, stay: 200 }]
+}
+
+pub fn actors() -> Vec<Actor> {
+    use Actor::*;
+    vec![Task(Pid(1)), Flush(Pid(2)), Timer(Pid(3)), Spurious(Pid(4)), Whom(Pid(5))]
+}
+
+pub fn deeds() -> Vec<Deed> {
+    use Deed::*;
+    let (waits, takes) =
+        (Waits { shared: true, timed: false }, Takes { shared: false, tried: true });
+    vec![
+        waits,
+        takes,
+        Releases,
+        Signals { all: true },
+        Served { by: Pid(2) },
+        GivesUp,
+        Looks,
+        Destroys,
+    ]
+}
+
+pub fn grievances() -> Vec<Grievance> {
+    use Grievance::*;
+    vec![Unsupported, Abort, Panic, ForeignUnlock, DestroyedInUse, SleptWithSpinlock, Breach]
 }
 
 pub fn lock_kinds() -> Vec<LockKind> {
     use LockKind::{Aging, Barrier, Condvar, Inherit, Lab, RwLock, Semaphore, Sleep, Ticket};
     let mut kinds = vec![Lab, Sleep, Ticket, LockKind::Priority, Aging, Inherit];
     kinds.extend([Semaphore { permits: 2 }, Condvar, RwLock(RwPolicy::Fair), Barrier { count: 3 }]);
+    kinds.extend([LockKind::Mutex, LockKind::Spin, LockKind::Channel]);
     kinds
 }
 
 pub fn waits() -> Vec<Wait> {
     use Wait::*;
-    vec![Lock(LockId::LAB), Child, Timer(Ticks(500)), PipeData(PipeId(1)), PipeRoom(PipeId(2))]
+    let mut waits = vec![Lock(LockId::LAB), Child, Timer(Ticks(500)), PipeData(PipeId(1))];
+    waits.extend([PipeRoom(PipeId(2)), Thread(Pid(3)), Futex(4), Signal, Quiet]);
+    waits
 }
 
 pub fn faults() -> Vec<FaultCause> {
@@ -151,7 +216,9 @@ pub fn faults() -> Vec<FaultCause> {
 
 pub fn end_reasons() -> Vec<EndReason> {
     use EndReason::*;
-    vec![Exited, Stalled, Ticks, Cancelled, OutputLimit, EventLimit, StepLimit, EndlessLoop]
+    let mut reasons = vec![Exited, Stalled, Ticks, Cancelled, OutputLimit, EventLimit, StepLimit];
+    reasons.extend([EndlessLoop, Surveyed, Halted]);
+    reasons
 }
 
 pub fn pipe_actions() -> Vec<PipeAction> {

@@ -69,7 +69,7 @@ impl Model {
                     let Waiter { mode, since, .. } = *waiter;
                     let slept = Some(since.until(self.now));
                     let action = match cause {
-                        WakeCause::Killed => Action::Withdraw,
+                        WakeCause::Killed | WakeCause::Interrupted => Action::Withdraw,
                         _ => Action::Grant { mode, arrival: since.index, slept },
                     };
                     self.act(lock.id, target, action, observer);

@@ -100,7 +100,7 @@ fn links(model: &Model, process: &Process) -> Vec<Link> {
         Some(Wait::PipeRoom(pipe)) => {
             among("has its read end open", &|other| other.pipes.contains(&(pipe, PipeEnd::Read)))
         }
-        Some(Wait::Timer(_)) | None => Vec::new(),
+        _ => Vec::new(),
     }
 }
 

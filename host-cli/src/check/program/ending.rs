@@ -23,6 +23,7 @@ pub(in crate::check) fn explain(scene: Scene, file: &mut CaseFile) {
             EndReason::Cancelled => timeout("was cancelled before it ended"),
             EndReason::StepLimit => timeout("did not end within the limit on scheduling points"),
             EndReason::EndlessLoop => timeout("is in an endless loop"),
+            EndReason::Surveyed | EndReason::Halted => return,
             EndReason::OutputLimit => limit("reached the limit on output"),
             EndReason::EventLimit => limit("reached the limit on events in a trace"),
         },

@@ -23,6 +23,7 @@ impl Chooser {
         match *strategy {
             Strategy::Random { seed, stay } => Chooser::Random { random: Random::new(seed), stay },
             Strategy::Pct { seed, depth, steps } => Chooser::Pct(Pct::new(seed, depth, steps)),
+            Strategy::Guided(_) => Chooser::Script(BTreeMap::new()),
             Strategy::Script(ref turns) => {
                 let mut script = BTreeMap::new();
                 for turn in turns {
