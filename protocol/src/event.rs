@@ -324,6 +324,14 @@ pub enum Grievance {
     Breach,
 }
 
+impl Grievance {
+    /// Every grievance, by the number that a runtime gives for it.
+    pub const ALL: &[Grievance] = {
+        use Grievance::*;
+        &[Unsupported, Abort, Panic, ForeignUnlock, DestroyedInUse, SleptWithSpinlock, Breach]
+    };
+}
+
 /// One choice of a surveyed run.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct Choice {

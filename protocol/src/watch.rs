@@ -55,10 +55,12 @@ pub mod request {
     /// `(start, end)`: the caller also uses this memory as a stack.
     pub const STACK: u64 = 0x2003;
     /// `(grievance, text or null)`: records a `Complaint`, in any run. A grievance is given by its
-    /// place in the enum. An unsupported thing and a panic end the run.
+    /// place in the enum. An unsupported thing, a panic and a breach end the run.
     pub const COMPLAIN: u64 = 0x2004;
     /// `(function)`: records `Begins`, in any run.
     pub const BEGIN: u64 = 0x2005;
+    /// `(count)`: returns a number below `count` that the schedule picks, or 0 in a parallel run.
+    pub const CHOOSE: u64 = 0x2006;
     /// All of these, and room for more.
     pub const ALL: core::ops::Range<u64> = 0x2000..0x2100;
 }

@@ -24,6 +24,7 @@ mod sources;
 mod stage;
 mod toolchain;
 mod unit;
+pub(crate) mod watch;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
@@ -86,6 +87,11 @@ pub struct Program {
 }
 
 impl Program {
+    /// What kind of program it is, in bits of [`protocol::abi::flags`].
+    pub fn flags(&self) -> u32 {
+        watch::marks(&self.elf)
+    }
+
     /// The whole executable, with its debugging information.
     pub fn executable(&self) -> &[u8] {
         self.symbols.elf()
