@@ -8,7 +8,7 @@ use serde_json::json;
 
 use super::output;
 use crate::check::{SCHEMA, Verdict};
-use crate::compile::{Build, compile, find_compiler};
+use crate::compile::{Build, compile, find_compiler, is_sandboxed};
 use crate::error::{Context, Error, Result};
 use crate::packages::Package;
 use crate::run::{Job, Runner};
@@ -60,7 +60,9 @@ fn examine() -> Vec<Item> {
     if items[0].ok {
         items.push(Item::new("kernel", try_kernel(job.ok()), None));
     }
+    let sandbox = compiler.is_ok().then(|| Item::new("sandbox", confinement(), None));
     items.push(Item::new("compiler", compiler, Some(Package::Compiler)));
+    items.extend(sandbox);
     let state = Registry::open().map(|_| Registry::location().display().to_string());
     items.push(Item::new("state", state, None));
     items
@@ -81,6 +83,14 @@ fn qemu_version() -> Result<String> {
         Some(version) if answer.status.success() => Ok(version.to_owned()),
         _ => Err(Error::Environment(format!("{} gave no version", qemu::binary().display()))),
     }
+}
+
+fn confinement() -> Result<String> {
+    Ok(match is_sandboxed()? {
+        true => "Landlock confines the compiler, assembler and linker of a submission",
+        false => "only checks of its text confine a submission: Landlock is off or missing, or the compiler fails under it",
+    }
+    .into())
 }
 
 fn sample_program() -> Result<Job> {

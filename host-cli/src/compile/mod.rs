@@ -10,14 +10,17 @@
 //! # Ok::<(), host_cli::error::Error>(())
 //! ```
 
+mod blame;
 mod builder;
 mod cache;
 mod confine;
 mod elf;
 mod lex;
+mod locate;
 mod messages;
 mod outline;
 mod process;
+mod sandbox;
 mod sdk;
 mod search;
 mod sources;
@@ -105,7 +108,7 @@ impl Program {
 /// [`Error::Input`] if the program is at fault, with the compiler's message, and
 /// [`Error::Environment`] if the machine is: no compiler, a full disk.
 pub fn compile(build: &Build) -> Result<Program> {
-    let toolchain = Toolchain::find(build.compiler.as_deref())?;
+    let toolchain = Toolchain::find(build)?;
     let sources = Sources::read(build, toolchain.headers())?;
     let messages = Messages { sources: &sources, by_path: build.confine_to.is_none() };
     let cache = Cache::open("program");
@@ -135,7 +138,7 @@ pub fn compile(build: &Build) -> Result<Program> {
 /// Stands for all that decides what [`compile`] would make, without running the compiler. There is
 /// nothing if only the compiler can tell which headers the program reads.
 pub(crate) fn identify(build: &Build) -> Result<Option<[u8; 32]>> {
-    let toolchain = Toolchain::find(build.compiler.as_deref())?;
+    let toolchain = Toolchain::find(build)?;
     let sources = Sources::read(build, toolchain.headers())?;
     let (given, text) = (cache_key(build, &sources, &toolchain), fingerprint(&sources));
     Ok((!sources.incomplete).then(|| Key::of([&given.0[..], &text.to_le_bytes()]).0))
@@ -148,7 +151,8 @@ pub(crate) fn check_define(define: &str) -> Result<()> {
 
 /// Covers everything that the compiler is given.
 fn cache_key(build: &Build, sources: &Sources, toolchain: &Toolchain) -> Key {
-    let setting = format!("{} {}", toolchain.key.short(), build.confine_to.is_some());
+    let setting = (toolchain.key.short(), build.confine_to.is_some(), toolchain.is_sandboxed());
+    let setting = format!("{setting:?}");
     let units = sources.units.iter().map(|&file| Unit::new(sources, file).text());
     let copies = sources.files.iter().map(|file| file.copy(&[]));
     Key::of([setting].into_iter().chain(units).chain(copies))
@@ -169,7 +173,13 @@ fn fingerprint(sources: &Sources) -> u64 {
 ///
 /// [`Error::Environment`], saying what to install.
 pub fn find_compiler() -> Result<String> {
-    Toolchain::find(None).map(|toolchain| toolchain.name())
+    Toolchain::find(&Build::default()).map(|toolchain| toolchain.name())
+}
+
+/// Whether Landlock confines the tools that build a submission.
+pub(crate) fn is_sandboxed() -> Result<bool> {
+    let build = Build { confine_to: Some(PathBuf::new()), ..Build::default() };
+    Toolchain::find(&build).map(|toolchain| toolchain.is_sandboxed())
 }
 
 /// Whether the file at `path` starts as an ELF file does.

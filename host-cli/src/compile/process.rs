@@ -9,6 +9,8 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
 use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, kill_process_group, setrlimit};
 
+use super::sandbox::{self, Sandbox};
+
 /// What a command, and each process that it starts, may use.
 #[derive(Clone, Copy)]
 pub(super) struct Limits {
@@ -52,11 +54,15 @@ impl Ran {
 }
 
 /// Runs a command. None of its processes is left when this returns.
-pub(super) fn run(mut command: Command, limits: Limits) -> io::Result<Ran> {
+pub(super) fn run(command: &Command, limits: Limits, sandbox: Option<&Sandbox>) -> io::Result<Ran> {
+    let mut command = copy(command);
     let (mut reader, writer) = io::pipe()?;
     command.stdin(Stdio::null()).stdout(writer.try_clone()?).stderr(writer).process_group(0);
     restrict(&mut command, limits);
-    let mut child = command.spawn()?;
+    let mut child = match sandbox {
+        Some(sandbox) => sandbox.spawn(&mut command)?,
+        None => command.spawn()?,
+    };
     // Closes this process's copies of the pipe, so that its end shows when the children are gone.
     drop(command);
     let mut messages = Vec::new();
@@ -65,8 +71,21 @@ pub(super) fn run(mut command: Command, limits: Limits) -> io::Result<Ran> {
         kill_process_group(Pid::from_child(&child), Signal::KILL)?;
     }
     let status = child.wait()?;
-    let messages = String::from_utf8_lossy(&messages).into_owned();
+    let messages = String::from_utf8_lossy(&messages);
+    let messages = if sandbox.is_some() { sandbox::discreet(&messages) } else { messages.into() };
     Ok(Ran { end: stopped?.unwrap_or(End::Exited(status)), messages })
+}
+
+fn copy(command: &Command) -> Command {
+    let mut copy = Command::new(command.get_program());
+    copy.args(command.get_args()).current_dir(command.get_current_dir().unwrap_or(".".as_ref()));
+    for (name, value) in command.get_envs() {
+        match value {
+            Some(value) => copy.env(name, value),
+            None => copy.env_remove(name),
+        };
+    }
+    copy
 }
 
 #[expect(unsafe_code, reason = "limits must be in place before the compiler starts its children")]
@@ -119,7 +138,7 @@ mod tests {
     fn shell(script: &str, limits: Limits) -> Ran {
         let mut command = Command::new("sh");
         command.args(["-c", script]);
-        run(command, limits).unwrap()
+        run(&command, limits, None).unwrap()
     }
 
     #[test]

@@ -44,10 +44,4 @@ impl Stage {
     pub fn read(&self, name: &str) -> Result<Vec<u8>> {
         fs::read(self.path().join(name)).or_environment("cannot read what the compiler made")
     }
-
-    /// Whether the disk has less room than this.
-    pub fn has_less_room_than(&self, bytes: u64) -> bool {
-        rustix::fs::statvfs(self.path())
-            .is_ok_and(|disk| disk.f_bavail.saturating_mul(disk.f_frsize) < bytes)
-    }
 }

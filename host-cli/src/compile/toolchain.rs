@@ -1,28 +1,31 @@
-//! Finding the system's C compiler, and the command lines that it is given.
+//! The C compiler, and the command lines that it is given.
 
-use std::collections::BTreeMap;
+use std::collections::btree_map::{BTreeMap, Entry};
 use std::ffi::OsString;
 use std::os::unix::fs::MetadataExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::{env, fs};
+use std::time::Duration;
+use std::{env, fs, thread};
 
 use serde::{Deserialize, Serialize};
 
+use super::blame::{self, Culprit};
 use super::cache::{Cache, Key};
-use super::process::{self, LIMITS, Ran};
+use super::locate::{INSTALL_CROSS, USE_LLD, advice, resolve};
+use super::process::{self, End, LIMITS, Ran};
+use super::sandbox::Sandbox;
 use super::stage::{LINKER_SCRIPT, Stage};
-use super::{SDK_FOLDER, sdk};
+use super::{Build, SDK_FOLDER, sdk};
 use crate::error::{Context, Error, Result};
-use crate::packages::Package;
 use crate::text;
 
+/// How often a tool is tried while the machine fails it, and the pause after the first try.
+const ATTEMPTS: u32 = 3;
+const PAUSE: Duration = Duration::from_millis(100);
+
 const RUNTIME_OBJECT: &str = "turnstile-runtime.o";
-const CROSS_COMPILER: &str = "x86_64-linux-gnu-gcc";
-const USE_LLD: &str = "-fuse-ld=lld";
-const INSTALL_CROSS: &str = "Install one that can (Debian and Ubuntu: `sudo apt-get install \
-    gcc-x86-64-linux-gnu`) and set CC=x86_64-linux-gnu-gcc.";
 
 /// For the runtime and the user's code alike. The later flags undo distributions' defaults.
 const COMMON_FLAGS: &str = "-std=gnu17 -nostdinc -fno-builtin -fno-strict-aliasing \
@@ -49,14 +52,17 @@ const LINK_FLAGS: &str = "-nostdlib -static -no-pie -fno-lto -Qn \
     -Wl,--gc-sections,--build-id=none,-z,noexecstack,-z,max-page-size=4096 -T";
 
 /// A compiler that is known to work, with the runtime that it compiled.
+#[derive(Clone)]
 pub(super) struct Toolchain {
     command: Vec<OsString>,
     /// Changes with the compiler, the SDK and the flags.
     pub key: Key,
     facts: Facts,
+    /// Where every tool runs, if the build is a submission's and the host allows.
+    sandbox: Option<Sandbox>,
 }
 
-#[derive(Default, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
 struct Facts {
     /// `__GNUC__`, or nothing for clang.
     gcc_version: Option<u32>,
@@ -67,8 +73,41 @@ struct Facts {
 }
 
 impl Toolchain {
+    /// The compiler for this build. For a submission, it can open no file of the host's but the
+    /// tools' own, those of the submission and those in the folder where it runs.
+    pub fn find(build: &Build) -> Result<Arc<Toolchain>> {
+        let free = Toolchain::with_command(build.compiler.as_deref())?;
+        let Some(submission) = &build.confine_to else { return Ok(free) };
+        let sandbox = free.working_sandbox()?.map(|sandbox| sandbox.and(submission));
+        Ok(Arc::new(Toolchain { sandbox, ..Toolchain::clone(&free) }))
+    }
+
+    /// Whether Landlock confines the tools. If not, only checks of the text confine a submission.
+    pub fn is_sandboxed(&self) -> bool {
+        self.sandbox.is_some()
+    }
+
+    /// Nothing if the host has no Landlock, or this compiler needs more than a sandbox gives.
+    fn working_sandbox(&self) -> Result<Option<Sandbox>> {
+        static WORKS: Mutex<BTreeMap<Key, bool>> = Mutex::new(BTreeMap::new());
+        let wanted = env::var_os("HOST_CLI_LANDLOCK").is_none_or(|value| value != "off");
+        let sandbox = Sandbox::for_compiler(self.command[0].as_ref(), self.headers());
+        let Some(sandbox) = sandbox.filter(|_| wanted) else { return Ok(None) };
+        let mut known = WORKS.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Entry::Vacant(unknown) = known.entry(self.key) {
+            let (stage, inside) =
+                (Stage::new()?, Toolchain { sandbox: Some(sandbox.clone()), ..self.clone() });
+            // The second try tells a sandbox that is too tight from a passing fault of the host's.
+            unknown.insert(
+                inside.prove(&stage).is_ok()
+                    || self.prove(&stage).map(|()| inside.prove(&stage).is_ok())?,
+            );
+        }
+        Ok(known[&self.key].then_some(sandbox))
+    }
+
     /// The compiler with this command, or else the system's.
-    pub fn find(command: Option<&str>) -> Result<Arc<Toolchain>> {
+    fn with_command(command: Option<&str>) -> Result<Arc<Toolchain>> {
         static KNOWN: Mutex<BTreeMap<Key, Arc<Toolchain>>> = Mutex::new(BTreeMap::new());
         let command = resolve(command)?;
         let key = identify(&command)?;
@@ -78,7 +117,7 @@ impl Toolchain {
             return Ok(toolchain.clone());
         }
         let cache = Cache::open("runtime");
-        let mut toolchain = Toolchain { command, key, facts: Facts::default() };
+        let mut toolchain = Toolchain { command, key, facts: Facts::default(), sandbox: None };
         match cache.get::<Facts>(key).filter(|facts| facts.headers.is_dir()) {
             Some(facts) => toolchain.facts = facts,
             None => {
@@ -176,9 +215,48 @@ impl Toolchain {
         self.run(command)
     }
 
+    /// Runs any tool of a build. A failure that is plainly the machine's is an error.
     pub fn run(&self, command: Command) -> Result<Ran> {
-        process::run(command, LIMITS)
-            .or_environment(format_args!("cannot run the C compiler `{}`", self.name()))
+        let folder = command.get_current_dir().unwrap_or(Path::new("."));
+        let mut attempt = 0;
+        loop {
+            attempt += 1;
+            let (trouble, may_pass) = match process::run(&command, LIMITS, self.sandbox.as_ref()) {
+                Ok(ran) if ran.succeeded() => return Ok(ran),
+                Ok(ran) => match blame::culprit(&ran, folder) {
+                    Culprit::Machine(how) => (how, ran.end != End::Hung),
+                    // What the program causes happens again.
+                    Culprit::Unknown if attempt == 1 => continue,
+                    Culprit::Unknown | Culprit::Program => return Ok(ran),
+                },
+                Err(error) => (format!("cannot be started: {error}"), true),
+            };
+            if attempt >= ATTEMPTS || !may_pass {
+                let why = format!("the C compiler `{}` {trouble}", self.name());
+                return Err(Error::Environment(text::printable_line(&why).into()));
+            }
+            thread::sleep(PAUSE * attempt);
+        }
+    }
+
+    /// The error for a tool that failed, given what its messages say about the program.
+    pub fn blame(&self, stage: &Stage, ran: &Ran, explanation: String) -> Error {
+        let names_a_line = blame::names_a_line(ran);
+        if let Some(limit) = blame::exceeded_limit(ran) {
+            let messages = if names_a_line { explanation + "\n" } else { String::new() };
+            return Error::Input(format!(
+                "{messages}error: the compiler went over its limit of {}. Look for a macro that \
+                 grows without end, or a huge initialized array.",
+                limit.description
+            ));
+        }
+        if !names_a_line && let Err(error) = self.prove(stage) {
+            return error;
+        }
+        match explanation.is_empty() {
+            true => Error::Input("error: the compiler crashed on this program".into()),
+            false => Error::Input(explanation),
+        }
     }
 
     fn ask(&self, stage: &Stage, question: &str) -> Result<String> {
@@ -219,43 +297,6 @@ impl Toolchain {
         }
         command
     }
-}
-
-fn advice() -> String {
-    format!("Install one with `{}`, or set CC.", Package::Compiler.install_command())
-}
-
-/// The compiler's command as words, the first an absolute path.
-fn resolve(command: Option<&str>) -> Result<Vec<OsString>> {
-    let chosen = command.map(str::to_owned).or_else(|| env::var("CC").ok());
-    let Some(chosen) = chosen.filter(|command| !command.trim().is_empty()) else {
-        return system_compiler().ok_or_else(|| {
-            Error::Environment(format!("there is no C compiler: `cc` was not found. {}", advice()))
-        });
-    };
-    if let Some(path) = which(&chosen) {
-        return Ok(vec![path.into()]);
-    }
-    let mut words = shlex::Shlex::new(&chosen);
-    let path = words.next().as_deref().and_then(which).ok_or_else(|| {
-        let chosen = text::printable_line(&chosen);
-        Error::Environment(format!("the C compiler `{chosen}` was not found. {}", advice()))
-    })?;
-    Ok([path.into()].into_iter().chain(words.map(OsString::from)).collect())
-}
-
-/// On another processor, `cc` comes last, and only to be told that it cannot serve.
-fn system_compiler() -> Option<Vec<OsString>> {
-    let cross = [&[CROSS_COMPILER][..], &["clang", "--target=x86_64-linux-gnu", USE_LLD]];
-    let cross = cross.into_iter().filter(|_| !cfg!(target_arch = "x86_64"));
-    cross.chain([&["cc"][..], &["gcc"], &["clang"]]).find_map(|words| {
-        let flags = words[1..].iter().map(OsString::from);
-        Some([which(words[0])?.into()].into_iter().chain(flags).collect())
-    })
-}
-
-fn which(program: &str) -> Option<PathBuf> {
-    std::path::absolute(which::which(program).ok()?).ok()
 }
 
 fn identify(command: &[OsString]) -> Result<Key> {

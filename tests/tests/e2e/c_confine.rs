@@ -1,8 +1,9 @@
 //! A submission gets nothing from the host's files.
 
-use std::os::unix::fs::symlink;
+use std::fs;
+use std::os::unix::fs::{PermissionsExt, symlink};
 
-use turnstile_tests::Finished;
+use turnstile_tests::{Finished, finish};
 
 use crate::c_support::{COMPILERS, Lab, c_files};
 
@@ -84,6 +85,46 @@ fn every_way_to_name_a_host_file_is_refused() {
         // Without the confinement, the same text does get at the file.
         lab.sandbox.write("open.c", format!("#include {secret:?}"));
         lab.cli(&["build", "open.c"]).exits(2).says(SECRET);
+    }
+}
+
+#[test]
+fn a_pragma_does_not_tell_whether_a_file_exists() {
+    for (compiler, landlock) in COMPILERS.into_iter().flat_map(|it| [(it, "on"), (it, "off")]) {
+        let lab = course(compiler);
+        let path = lab.sandbox.path("rubric/answer.h");
+        let text = format!(
+            "#define DO(text) _Pragma(#text)\nDO(GCC dependency {path:?})\nint main() {{}}"
+        );
+        lab.sandbox.write("student/lab.c", text);
+        let mut build = lab.sandbox.command(&["build", "--confine", "student", "student/lab.c"]);
+        build.env("CC", compiler).env("HOST_CLI_LANDLOCK", landlock);
+        let absent = finish(&mut build).exits(2).stderr;
+        lab.sandbox.write("rubric/answer.h", "");
+        assert_eq!(finish(&mut build).exits(2).stderr, absent);
+    }
+}
+
+#[test]
+fn the_tools_can_open_a_host_file_exactly_if_doctor_says_so() {
+    for landlock in ["on", "off"] {
+        let lab = course("gcc");
+        let secret = lab.sandbox.path("rubric/solution.h");
+        // A compiler that does what no check of the program's text could stop.
+        let script =
+            format!("#!/bin/sh\ncase $* in *unit*) cat {secret:?};; esac\nexec gcc \"$@\"");
+        lab.sandbox.write("prying", script);
+        let compiler = lab.sandbox.path("prying");
+        fs::set_permissions(&compiler, fs::Permissions::from_mode(0o755)).unwrap();
+        lab.sandbox.write("student/lab.c", "int main() {}");
+        let cli = |args: &[&str]| {
+            let mut command = lab.sandbox.command(args);
+            finish(command.env("CC", &compiler).env("HOST_CLI_LANDLOCK", landlock)).exits(0)
+        };
+        let confined = cli(&["doctor"]).stdout.contains("Landlock confines");
+        let built = cli(&["build", "--confine", "student", "student/lab.c"]);
+        assert_eq!(built.stderr.contains(SECRET), !confined, "{built}");
+        assert!(landlock == "on" || !confined);
     }
 }
 

@@ -5,3 +5,8 @@
 #undef __has_embed
 #define __has_include(name) 0
 #define __has_include_next(name) 0
+
+// Without Landlock, nothing else keeps `_Pragma("GCC dependency ...")` from a file.
+#ifdef TURNSTILE_NO_PRAGMA
+#undef _Pragma
+#endif
