@@ -23,6 +23,7 @@
 
 #![warn(missing_docs)]
 
+pub mod archive;
 pub mod check;
 pub mod client;
 pub mod commands;
@@ -32,6 +33,8 @@ pub mod explore;
 mod grade;
 mod packages;
 pub mod run;
+mod scratch;
+mod submission;
 pub mod symbols;
 pub mod text;
 pub mod trace;

@@ -7,6 +7,7 @@ use super::options::{PoolArgs, ReportArgs, grade_in_view};
 use super::output;
 use crate::error::Result;
 use crate::grade::{Format, Grader, Reader, Roster, Rubric, Shard, Store, Trust};
+use crate::submission::Class;
 
 /// Score submissions by a rubric
 ///
@@ -17,14 +18,17 @@ use crate::grade::{Format, Grader, Reader, Roster, Rubric, Shard, Store, Trust};
 #[command(after_help = "\
 Examples:
   host-cli grade examples/lab/rubric.toml examples/lab/submissions/*
-  host-cli grade rubric.toml class/* --out grades.csv
+  host-cli grade rubric.toml --class submissions.zip --out grades.csv
   host-cli grade rubric.toml class/* --shard 2/4 --out shard-2.json")]
 pub(super) struct Args {
     /// The rubric, a TOML file
     rubric: PathBuf,
-    /// The submissions, each a folder or a zip file
-    #[arg(required = true, value_name = "DIR")]
+    /// The submissions, each a folder, an archive or a source file
+    #[arg(required_unless_present = "class", value_name = "DIR")]
     submissions: Vec<PathBuf>,
+    /// A download from Canvas, Moodle, Blackboard or Gradescope, or a folder of submissions
+    #[arg(long, value_name = "PATH", conflicts_with = "submissions")]
+    class: Option<PathBuf>,
     /// Exit with 1 unless every submission passes every test
     #[arg(long)]
     require_full: bool,
@@ -46,7 +50,12 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let rubric = Rubric::read(&args.rubric)?;
     rubric.warning.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
-    let roster = Roster::new(&args.submissions, args.shard.unwrap_or(Shard::WHOLE))?;
+    let class = match &args.class {
+        Some(path) => Class::open(path, &rubric.wanted())?,
+        None => Class::of_paths(&args.submissions, &rubric.wanted())?,
+    };
+    class.warning().iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+    let roster = Roster::new(&class.handins, args.shard.unwrap_or(Shard::WHOLE));
     args.report.check(roster.entries.len())?;
     let grader = Grader {
         rubric: &rubric,

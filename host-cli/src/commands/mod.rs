@@ -27,7 +27,6 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-pub(crate) use self::output::table;
 use crate::error::{Error, Result};
 
 /// Run, judge, explore and grade synchronization labs on a real SMP kernel

@@ -9,7 +9,8 @@ use rustix::io::{Errno, retry_on_intr};
 use serde::Serialize;
 
 use crate::error::{Context, Error, Result};
-use crate::text::{printable, printable_line};
+use crate::text::printable;
+pub(super) use crate::text::table;
 
 /// Writes bytes to standard output as they are.
 pub(super) fn bytes(bytes: &[u8]) -> Result<()> {
@@ -53,22 +54,6 @@ pub(super) fn note(text: impl Display) {
 
 fn as_lines(text: impl Display) -> String {
     format!("{}\n", printable(text.to_string().trim_end_matches('\n')))
-}
-
-/// Lays out rows under a header, in columns.
-pub(crate) fn table<const N: usize>(
-    header: [&str; N],
-    rows: impl IntoIterator<Item = [String; N]>,
-) -> String {
-    let rows = rows.into_iter().map(|row| row.map(|cell| printable_line(&cell).into_owned()));
-    let rows: Vec<_> = std::iter::once(header.map(str::to_owned)).chain(rows).collect();
-    let width = |column: usize| rows.iter().map(|row| row[column].chars().count()).max();
-    let widths: [usize; N] = std::array::from_fn(|column| width(column).unwrap_or(0));
-    let line = |row: &[String; N]| {
-        let cells = row.iter().zip(widths).map(|(cell, width)| format!("{cell:width$}  "));
-        format!("{}\n", cells.collect::<String>().trim_end())
-    };
-    rows.iter().map(line).collect()
 }
 
 /// A cell of a [`table`] that lists some things, or shows a dash if there are none.

@@ -3,16 +3,13 @@
 //! A key picks one of a fixed number of slots and replaces what was there, so the cache is bounded
 //! with no sweeping and no locks. An entry that is missing, damaged or another key's is a miss.
 
-use std::fs::{self, DirBuilder};
-use std::os::unix::fs::{DirBuilderExt, MetadataExt};
-use std::path::{Path, PathBuf};
-use std::{env, io};
+use std::path::PathBuf;
 
-use rustix::fs::{Access, access};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use sha2::{Digest, Sha256};
 
+pub(crate) use crate::scratch::cache_folder as folder;
 use crate::text;
 
 const SLOTS: u64 = 512;
@@ -69,25 +66,6 @@ impl Cache {
     fn slot(&self, key: Key) -> Option<PathBuf> {
         Some(self.folder.as_ref()?.join(format!("{}-{}", self.kind, key.short() % SLOTS)))
     }
-}
-
-/// The first of the usual places that this user, and no other, can write to.
-pub(crate) fn folder() -> Option<PathBuf> {
-    let user = rustix::process::geteuid().as_raw();
-    let named = |variable| env::var_os(variable).map(PathBuf::from).filter(|it| it.is_absolute());
-    let places = [
-        named("XDG_CACHE_HOME").map(|cache| cache.join("turnstile")),
-        named("HOME").filter(|home| home.is_dir()).map(|home| home.join(".cache/turnstile")),
-        Some(env::temp_dir().join(format!("turnstile-cache-{user}"))),
-    ];
-    places.into_iter().flatten().find(|folder| is_private(folder, user).unwrap_or(false))
-}
-
-fn is_private(folder: &Path, user: u32) -> io::Result<bool> {
-    DirBuilder::new().recursive(true).mode(0o700).create(folder)?;
-    access(folder, Access::WRITE_OK)?;
-    let (entry, target) = (fs::symlink_metadata(folder)?, fs::metadata(folder)?);
-    Ok(entry.uid() == user && target.uid() == user && target.mode() & 0o022 == 0)
 }
 
 #[cfg(test)]

@@ -3,23 +3,18 @@
 use std::fs;
 use std::path::Path;
 
-use tempfile::TempDir;
-
-use super::{SDK_FOLDER, cache, sdk};
+use super::{SDK_FOLDER, sdk};
 use crate::error::{Context, Result};
+use crate::scratch::Scratch;
 
 pub(super) const LINKER_SCRIPT: &str = "turnstile.ld";
 
 /// A private folder that holds the SDK, and is removed when dropped.
-pub(super) struct Stage(TempDir);
+pub(super) struct Stage(Scratch);
 
 impl Stage {
     pub fn new() -> Result<Stage> {
-        let make = |parent: &Path| {
-            tempfile::Builder::new().prefix("turnstile-build-").tempdir_in(parent.canonicalize()?)
-        };
-        let stage = make(&std::env::temp_dir())
-            .or_else(|error| make(&cache::folder().ok_or(error)?))
+        let stage = Scratch::new()
             .map(Stage)
             .or_environment("cannot make a folder to compile in (set TMPDIR to a writable one)")?;
         for (name, text) in sdk::HEADERS.iter() {

@@ -4,7 +4,6 @@
 //! submission's files, passes over the tests whose results the [`Store`] has, and puts the rest
 //! through a trial. The result is a [`Gradebook`], which a [`Format`] writes out.
 
-mod archive;
 mod digest;
 mod format;
 mod gradebook;
@@ -15,7 +14,6 @@ mod replay;
 mod roster;
 mod rubric;
 mod store;
-mod submission;
 mod trial;
 mod worker;
 
@@ -31,7 +29,6 @@ pub(crate) use replay::Reader;
 pub(crate) use roster::{Roster, Shard};
 pub(crate) use rubric::Rubric;
 pub(crate) use store::Store;
-pub(crate) use submission::{Submission, open_kernel};
 use worker::{Desk, Worker};
 
 use crate::check::SCHEMA;

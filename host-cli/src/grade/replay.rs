@@ -21,7 +21,7 @@ pub(crate) enum Reader {
 
 /// Where things are on the grader's machine.
 pub(super) struct Places<'a> {
-    pub submission: Option<&'a Path>,
+    pub submission: &'a Path,
     pub kernel: Option<PathBuf>,
     pub cpus: u8,
 }
@@ -52,7 +52,7 @@ pub(super) fn command(
         }
         Target::Program { recipe, .. } => {
             recipe.submitted.iter().for_each(|name| line.path("", Path::new(name)));
-            line.path("--submission", &place(places.submission?, "."));
+            line.path("--submission", &place(places.submission, "."));
             attach(&mut line, "--with", &recipe.drivers);
             attach(&mut line, "--include", &recipe.includes);
             recipe.defines.iter().for_each(|define| line.word("-D", define));

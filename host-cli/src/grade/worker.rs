@@ -9,14 +9,13 @@ use super::gradebook::Mark;
 use super::machine::{Machine, Trust};
 use super::outcome::{Outcome, Standing};
 use super::replay::{self, Places};
-use super::roster::Entry;
 use super::rubric::{Recipe, Setup, Target, Test};
-use super::submission::Submission;
 use super::{Grader, Progress, trial};
 use crate::check::Verdict;
 use crate::compile::{self, Build, Program};
 use crate::error::{Error, Result};
 use crate::run::Job;
+use crate::submission::{Handin, Submission};
 use crate::vm::{BootOptions, Kernel};
 
 pub(super) struct Worker<'a> {
@@ -29,7 +28,7 @@ pub(super) struct Worker<'a> {
 
 /// One submission, and what its groups of tests can share.
 pub(super) struct Desk<'a> {
-    path: Option<&'a Path>,
+    handin: &'a Handin,
     submission: OnceCell<Result<Submission>>,
     /// The latest build, and what came of it.
     built: Option<(Build, Result<Program>)>,
@@ -38,8 +37,8 @@ pub(super) struct Desk<'a> {
 }
 
 impl<'a> Desk<'a> {
-    pub fn new(entry: &'a Entry) -> Desk<'a> {
-        Desk { path: entry.path.as_deref(), submission: OnceCell::new(), built: None, kernel: None }
+    pub fn new(handin: &'a Handin) -> Desk<'a> {
+        Desk { handin, submission: OnceCell::new(), built: None, kernel: None }
     }
 }
 
@@ -62,11 +61,11 @@ impl<'a> Worker<'a> {
             Err(Outcome::ungraded("host-cli has a bug"))
         });
         let setup = &tests[0].setup;
-        let kernel = match (&setup.kernel, desk.path, desk.submission.get()) {
-            (Some(name), Some(path), Some(Ok(opened))) => Some(opened.kernel_option(path, name)),
+        let kernel = match (&setup.kernel, desk.submission.get()) {
+            (Some(name), Some(Ok(opened))) => Some(opened.kernel_option(&desk.handin.path, name)),
             _ => self.grader.boot.kernel.path().map(Path::to_owned),
         };
-        let places = Places { submission: desk.path, kernel, cpus: self.cpus(setup) };
+        let places = Places { submission: &desk.handin.path, kernel, cpus: self.cpus(setup) };
         let mark = |(test, outcome): (&&Test, Option<Outcome>)| {
             let outcome = outcome.unwrap_or_else(|| {
                 (self.progress)(Progress::Graded);
@@ -141,10 +140,7 @@ impl<'a> Worker<'a> {
     }
 
     fn open<'d>(&self, desk: &'d Desk) -> Result<&'d Submission, Outcome> {
-        let open = || match desk.path {
-            Some(path) => Submission::open(path, &self.grader.rubric.wanted()),
-            None => Err(Error::Input("there is no submission".into())),
-        };
+        let open = || Submission::of(desk.handin, &self.grader.rubric.wanted());
         desk.submission.get_or_init(open).as_ref().map_err(missing)
     }
 

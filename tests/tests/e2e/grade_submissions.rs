@@ -69,7 +69,7 @@ fn what_cannot_be_graded_says_why_and_shows_nothing_of_the_host() {
     sandbox.write("class/absent/lab.c", code);
     sandbox.write("class/bare.c", code);
     sandbox.write("class/two/main.c", code);
-    sandbox.write("class/two/old/Main.c", code);
+    sandbox.write("class/two/old/Main.c", program("getpid();"));
     sandbox.write("class/typo/main.c", program("int x = ;"));
     sandbox.write("class/include/main.c", format!("#include \"{path}\"\n"));
     sandbox.write("class/neighbour/main.c", "#include \"../good/main.c\"\n");
@@ -106,14 +106,14 @@ fn what_cannot_be_graded_says_why_and_shows_nothing_of_the_host() {
         ("incbin", "compile-error", "outside the submission"),
         ("link", "missing", "outside the submission"),
         ("zip-link", "missing", "outside the submission"),
-        ("bare.c", "missing", "no folder and no zip file"),
+        ("bare.c", "pass", ""),
         ("cut", "missing", "damaged"),
-        ("escape", "missing", "../escaped.c escapes"),
+        ("escape", "pass", ""),
         ("absolute", "missing", "escapes"),
         ("bomb", "missing", "past the limit of 64 MiB"),
     ] {
         assert_mark(&sheet(&book, name)["tests"][0], verdict, &[words]);
-        assert_eq!(sheet(&book, name)["score"], if name == "good" { 2.5 } else { 0.0 });
+        assert_eq!(sheet(&book, name)["score"], if verdict == "pass" { 2.5 } else { 0.0 });
     }
 }
 

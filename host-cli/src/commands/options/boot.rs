@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::value_parser;
 
 use crate::error::Result;
-use crate::grade::open_kernel;
+use crate::submission::open_kernel;
 use crate::vm::{Accel, BootOptions, DEFAULT_CPUS, Kernel};
 
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]

@@ -7,10 +7,11 @@ use protocol::limits::FILE_BYTES;
 use protocol::workloads;
 
 use super::{CompilerArgs, compile_and_warn};
+use crate::commands::output;
 use crate::compile::{self, Build};
 use crate::error::{Context, Error, Result};
-use crate::grade::Submission;
 use crate::run::Job;
+use crate::submission::{Submission, Wanted};
 use crate::text;
 
 #[derive(clap::Args)]
@@ -24,7 +25,7 @@ pub(crate) struct TargetArgs {
     pub(crate) params: Vec<(String, String)>,
     #[command(flatten)]
     pub(crate) compiler: CompilerArgs,
-    /// Find the C files in this folder or zip file, and confine them to it, as `grade` does
+    /// Find the C files in this folder or archive, and confine them to it, as `grade` does
     #[arg(long, value_name = "DIR")]
     pub(crate) submission: Option<PathBuf>,
     /// Build the submission with this file of the grader's
@@ -122,8 +123,10 @@ impl TargetArgs {
     fn submitted_program(&self, path: &Path) -> Result<Job> {
         let names: Vec<_> = self.targets.iter().map(|name| name.to_string_lossy()).collect();
         let names: Vec<_> = names.iter().map(|name| name.trim_start_matches("./")).collect();
-        path.metadata().or_input(format_args!("cannot read {}", path.display()))?;
-        let submission = Submission::open(path, &names)?;
+        let drivers = self.drivers.iter().chain(&self.compiler.includes);
+        let drivers = drivers.map(|driver| file_name(driver)).collect();
+        let submission = Submission::open(path, &Wanted { drivers, ..Wanted::files(&names) })?;
+        submission.review.iter().for_each(|it| output::note(format_args!("warning: {it}")));
         let Build { sources, confine_to, .. } = submission.build(&names)?;
         let build = self.compiler.build(&[&sources[..], &self.drivers].concat());
         let program = compile_and_warn(&Build { confine_to, ..build })?;

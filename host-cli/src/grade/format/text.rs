@@ -3,8 +3,8 @@
 use std::io::{self, Write};
 
 use super::{feedback, fraction, plain};
-use crate::commands::table;
 use crate::grade::gradebook::{Gradebook, Mark, Sheet};
+use crate::text::table;
 
 pub(super) fn write(book: &Gradebook, out: &mut dyn Write) -> io::Result<()> {
     writeln!(out, "{}\n", plain(&book.rubric.name))?;

@@ -16,6 +16,7 @@ use super::points::Points;
 use crate::check::{Demand, Rules, Warning};
 use crate::error::Result;
 use crate::run::{DEFAULT_TIMEOUT, Job};
+use crate::submission::Wanted;
 use crate::text;
 
 const RUBRIC_BYTES: usize = 16 << 20;
@@ -193,8 +194,14 @@ impl Rubric {
     }
 
     /// The files that a submission must have.
-    pub(super) fn wanted(&self) -> Vec<&str> {
-        self.tests.iter().flat_map(|test| test.setup.wanted()).collect()
+    pub fn wanted(&self) -> Wanted {
+        let setups = || self.tests.iter().map(|test| &test.setup);
+        let recipes = setups().filter_map(Setup::recipe);
+        let drivers = recipes.flat_map(|recipe| recipe.drivers.iter().chain(&recipe.includes));
+        Wanted {
+            files: setups().flat_map(Setup::wanted).map(str::to_owned).collect(),
+            drivers: drivers.map(|driver| driver.name.clone()).collect(),
+        }
     }
 }
 
