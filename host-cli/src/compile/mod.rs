@@ -65,6 +65,21 @@ pub struct Build {
     pub confine_to: Option<PathBuf>,
     /// The compiler's command, in place of `CC` or `cc`.
     pub compiler: Option<String>,
+    /// Files that Turnstile has written, such as a contract's driver.
+    pub(crate) generated: Vec<Generated>,
+}
+
+/// A file that exists only in a build. It is trusted, and compiled if its name ends in `.c` or
+/// `.cpp`. It can include another by that one's name, and a source by its [`source_alias`].
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Generated {
+    pub name: String,
+    pub text: String,
+}
+
+/// What a generated file calls the source with this index.
+pub(crate) fn source_alias(index: usize) -> String {
+    format!("turnstile-source-{index}")
 }
 
 impl Build {

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 
 use super::outline::{self, Edit, Outline};
 use super::search::{Found, Includer, Search};
-use super::{Build, confine, lex};
+use super::{Build, Generated, confine, lex, source_alias};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -27,6 +27,8 @@ pub(super) struct File {
     /// Its [`lex::plain`] text, which the outline and the edits refer to.
     pub plain: String,
     pub outline: Outline,
+    /// Whether Turnstile wrote it. Its path is then only its name.
+    pub generated: bool,
     confined: bool,
     /// Whether it is a header of the grader's that the submission may not see.
     secret: bool,
@@ -49,6 +51,22 @@ pub(super) struct Sources {
 }
 
 impl File {
+    fn new(name: String, path: &Path, text: String) -> File {
+        let plain = lex::plain(&text);
+        File {
+            name,
+            path: path.to_owned(),
+            text,
+            outline: Outline::of(&plain),
+            plain,
+            generated: false,
+            confined: false,
+            secret: false,
+            includes: Vec::new(),
+            edits: Vec::new(),
+        }
+    }
+
     /// The text that messages and reports may quote. Any file can claim another's lines as its own.
     pub fn quotable(&self) -> &str {
         if self.secret { "" } else { &self.text }
@@ -74,6 +92,7 @@ impl Sources {
         let defines = build.defines.iter().map(|define| parse_define(define));
         let sources = Sources { defines: defines.collect::<Result<_>>()?, ..Sources::default() };
         let mut reader = Reader {
+            build,
             search: Search::new(build, compiler_headers)?,
             macros: BTreeMap::new(),
             by_real_path: BTreeMap::new(),
@@ -89,6 +108,11 @@ impl Sources {
             let is_header = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("h"));
             if !is_header && !units.contains(&file) {
                 units.push(file);
+            }
+        }
+        for file in &build.generated {
+            if file.name.ends_with(".c") || file.name.ends_with(".cpp") {
+                units.push(reader.read_generated(file)?);
             }
         }
         let sources = reader.sources;
@@ -135,6 +159,7 @@ pub(super) fn parse_define(define: &str) -> Result<(String, String)> {
 }
 
 struct Reader<'a> {
+    build: &'a Build,
     search: Search<'a>,
     /// Every value that each macro has been given so far.
     macros: BTreeMap<String, BTreeSet<String>>,
@@ -162,19 +187,26 @@ impl Reader<'_> {
             name = format!("{name} ({index})");
         }
         let text = self.read_text(path, &name, submitted)?;
-        let plain = lex::plain(&text);
-        self.sources.files.push(File {
-            name,
-            path: path.to_owned(),
-            text,
-            outline: Outline::of(&plain),
-            plain: plain.clone(),
-            confined: self.search.is_submitted(&real),
-            secret: self.search.is_confined() && !self.search.is_allowed(path),
-            includes: Vec::new(),
-            edits: Vec::new(),
-        });
+        let confined = self.search.is_submitted(&real);
+        let secret = self.search.is_confined() && !self.search.is_allowed(path);
         self.by_real_path.insert(real, index);
+        self.add(File { confined, secret, ..File::new(name, path, text) })
+    }
+
+    fn read_generated(&mut self, Generated { name, text }: &Generated) -> Result<usize> {
+        match self.sources.files.iter().position(|file| file.generated && file.name == *name) {
+            Some(known) => Ok(known),
+            None => {
+                let file = File::new(name.clone(), Path::new(name), text.clone());
+                self.add(File { generated: true, ..file })
+            }
+        }
+    }
+
+    /// Takes a file in, with its headers.
+    fn add(&mut self, file: File) -> Result<usize> {
+        let (index, plain) = (self.sources.files.len(), file.plain.clone());
+        self.sources.files.push(file);
         for (number, (at, line)) in lex::lines(&plain).enumerate() {
             if let Some(replacement) = self.rewrite(index, number + 1, line)? {
                 self.sources.files[index].edits.push((at..at + line.len(), replacement));
@@ -228,15 +260,18 @@ impl Reader<'_> {
             self.sources.incomplete |= !confined;
             return Ok(confined.then(|| error_line(confine::COMPUTED_NAME)));
         };
-        Ok(Some(match self.find(file, name, quoted) {
-            Found::File(path) => {
-                let header = self.read(&path)?;
-                self.sources.files[file].includes.push(header);
-                format!("#include \"{}\"", copy_name(header))
+        let is_generated = self.sources.files[file].generated;
+        let sibling = self.build.generated.iter().find(|it| is_generated && it.name == name);
+        let header = match (sibling, self.find(file, name, quoted)) {
+            (Some(sibling), _) => self.read_generated(sibling)?,
+            (_, Found::File(path)) => self.read(&path)?,
+            (_, Found::System(name) | Found::Nothing(name)) => {
+                return Ok(Some(format!("#include <{name}>")));
             }
-            Found::System(name) | Found::Nothing(name) => format!("#include <{name}>"),
-            Found::Forbidden => error_line(&confine::outside(name)),
-        }))
+            (_, Found::Forbidden) => return Ok(Some(error_line(&confine::outside(name)))),
+        };
+        self.sources.files[file].includes.push(header);
+        Ok(Some(format!("#include \"{}\"", copy_name(header))))
     }
 
     /// Puts 0 or 1 in place of each `__has_include`, since the compiler sees only copies.
@@ -277,7 +312,14 @@ impl Reader<'_> {
     }
 
     fn find(&self, file: usize, name: &str, quoted: bool) -> Found {
-        let File { path, confined, .. } = &self.sources.files[file];
+        let File { path, confined, generated, .. } = &self.sources.files[file];
+        let sources = &self.build.sources;
+        let aliased = (0..sources.len()).find(|&index| *generated && source_alias(index) == name);
+        if let Some(index) = aliased {
+            return Found::File(sources[index].clone());
+        }
+        // A generated file counts as lying beside the first source.
+        let path = sources.first().filter(|_| *generated).unwrap_or(path);
         self.search.find(name, quoted, Includer { path, confined: *confined })
     }
 }
