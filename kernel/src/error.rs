@@ -3,6 +3,7 @@
 use sync::LockError;
 
 use crate::arch::frame::OutOfMemory;
+use crate::this_cpu::Awoken;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Error {
@@ -16,6 +17,8 @@ pub enum Error {
     Exhausted,
     /// The object does not allow this, or not to this process, or not now.
     Refused,
+    /// A signal ended the wait.
+    Interrupted,
     /// The process was killed, and will not see the result.
     Killed,
 }
@@ -25,6 +28,13 @@ pub type Result<T> = core::result::Result<T, Error>;
 impl From<LockError> for Error {
     fn from(error: LockError) -> Self {
         if error == LockError::Killed { Error::Killed } else { Error::Refused }
+    }
+}
+
+/// For a sleep that was cut short.
+impl From<Awoken> for Error {
+    fn from(awoken: Awoken) -> Self {
+        if awoken == Awoken::Killed { Error::Killed } else { Error::Interrupted }
     }
 }
 

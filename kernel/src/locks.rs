@@ -41,6 +41,7 @@ pub struct Locks {
     /// A slot is filled once and stays so, which lets a lookup do without a lock.
     slots: Box<[Once<Box<Entry>>]>,
     next_id: AtomicU32,
+    next_placed: AtomicU32,
     pub priorities: Arc<Priorities<Kernel>>,
 }
 
@@ -58,6 +59,7 @@ impl Locks {
         Locks {
             slots: (0..SLOTS).map(|_| Once::new()).collect(),
             next_id: AtomicU32::new(LockId::LAB.0 + 1),
+            next_placed: AtomicU32::new(SLOTS as u32),
             priorities: Arc::new(Priorities::new()),
         }
     }
@@ -91,6 +93,11 @@ impl Locks {
         let id = LockId(self.next_id.try_update(Relaxed, Relaxed, next).or(Err(Error::Exhausted))?);
         self.slots[id.0 as usize].call_once(|| self.build(id, kind, name));
         Ok(id)
+    }
+
+    /// A fresh id for a lock that lives in the program's memory, and so in some other table.
+    pub fn placed_id(&self) -> LockId {
+        LockId(self.next_placed.fetch_add(1, Relaxed))
     }
 
     fn semaphore_slot(&self, id: LockId) -> Result<&Once<Box<Entry>>> {

@@ -25,9 +25,8 @@
 //! The `sync` crate states the order for the locks that it holds. Around it:
 //!
 //! ```text
-//! control server -> descriptors -> memory
-//!                -> a lock's name -> (sync), pipe, directory -> offset -> file
-//!                -> scheduler, syscall counters -> trace -> frames, heap
+//! control server -> descriptors, a lock's name -> (sync), pipe, directory -> offset -> file
+//!                -> scheduler, syscall counters -> memory, stacks -> trace -> frames, heap
 //! ```
 
 #![no_std]

@@ -1,23 +1,32 @@
-//! What a CPU may know about its process without the scheduler's lock, under which it is written.
+//! What a CPU may know about its task without the scheduler's lock, under which it is written.
 
-use core::sync::atomic::{AtomicBool, AtomicU32, Ordering::Relaxed};
+use core::sync::atomic::{AtomicBool, AtomicU8, AtomicU32, Ordering::Relaxed};
 
 use protocol::{CpuId, Pid};
-use sync::Woken;
 
 use crate::arch::percpu::PerCpu;
 use crate::arch::{cpu, interrupt};
 use crate::per_cpu;
 
+/// Why a sleep ended.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Awoken {
+    /// The task was given what it waited for. In all other cases it was given nothing.
+    Served,
+    TimedOut,
+    Interrupted,
+    Killed,
+}
+
 struct Board {
     pid: AtomicU32,
-    woken_by_kill: AtomicBool,
+    awoken: AtomicU8,
     attention: AtomicBool,
 }
 
 static BOARDS: PerCpu<Board> = per_cpu!(Board {
     pid: AtomicU32::new(Pid::KERNEL.0),
-    woken_by_kill: AtomicBool::new(false),
+    awoken: AtomicU8::new(Awoken::Served as u8),
     attention: AtomicBool::new(false),
 });
 
@@ -26,15 +35,16 @@ fn board() -> &'static Board {
     BOARDS.of(cpu::id())
 }
 
-/// The running process, or [`Pid::KERNEL`] on an idle CPU.
+/// The running task, or [`Pid::KERNEL`] on an idle CPU.
 #[inline]
 pub fn current() -> Pid {
     Pid(board().pid.load(Relaxed))
 }
 
-/// How the running process's last sleep ended.
-pub fn woken() -> Woken {
-    if board().woken_by_kill.load(Relaxed) { Woken::Killed } else { Woken::Served }
+/// How the running task's last sleep ended.
+pub fn awoken() -> Awoken {
+    use Awoken::*;
+    [Served, TimedOut, Interrupted, Killed][usize::from(board().awoken.load(Relaxed))]
 }
 
 /// Whether this CPU should ask the scheduler before it runs ring 3 or halts. Read this with
@@ -48,9 +58,9 @@ pub fn clear_attention() {
     board().attention.store(false, Relaxed);
 }
 
-pub fn set_running(pid: Pid, woken: Woken) {
+pub fn set_running(pid: Pid, awoken: Awoken) {
     board().pid.store(pid.0, Relaxed);
-    board().woken_by_kill.store(woken == Woken::Killed, Relaxed);
+    board().awoken.store(awoken as u8, Relaxed);
     clear_attention();
 }
 

@@ -36,7 +36,8 @@ pub mod flags {
 pub const PAGE_BYTES: usize = 4096;
 /// Where a program's segments may lie, each on pages of its own. Its heap follows them.
 pub const PROGRAM: Range<usize> = 0x1_0000..0x2000_0000;
-/// Where `shared_alloc` places memory. An address means the same memory in every process.
+/// Where `shared_alloc` places memory. An address means the same memory in every process. A program
+/// may have segments of data at its start, which `fork` does not copy.
 pub const SHARED: Range<usize> = 0x2000_0000..0x2000_0000 + limits::SHARED_BYTES;
 /// The stack. Nothing is mapped for many pages below it.
 pub const STACK: Range<usize> = 0x3000_0000 - limits::STACK_BYTES..0x3000_0000;

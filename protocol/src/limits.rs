@@ -4,6 +4,14 @@
 pub const CPUS: usize = 8;
 /// Processes at one time, counting those that have exited and await `wait`.
 pub const PROCESSES: usize = 128;
+/// Threads at one time, besides the first of each process.
+pub const THREADS: usize = 160;
+/// Bytes of stack in the first thread of a Linux program.
+pub const LINUX_STACK_BYTES: usize = 8 << 20;
+/// Bytes of stack in its other threads, unless it asks for another size.
+pub const THREAD_STACK_BYTES: usize = 2 << 20;
+/// Stretches of memory, each with its own rights, that a Linux process can map.
+pub const MAPPINGS: usize = 2048;
 /// Semaphores, indexed from 0.
 pub const SEMAPHORES: usize = 64;
 /// Locks, condition variables and barriers that one run can create.
@@ -43,4 +51,4 @@ pub const STEPS: u64 = 1_000_000;
 /// How often an aging lock serves a later arrival before a waiter, at most.
 pub const AGING_PASSES: u32 = 4;
 /// The VM's memory, in MiB. The host pays only for pages that are touched.
-pub const MEMORY_MIB: usize = 320;
+pub const MEMORY_MIB: usize = 330;

@@ -149,6 +149,39 @@ table! {
     58 Getcpu "getcpu",
     /// `()`: the nanoseconds since the run began, in 64 bits.
     59 Nanotime "nanotime",
+    /// `(entry, long arguments[3], stack)`: the id of a new thread, which calls `entry` on that page.
+    60 Clone "clone",
+    /// `(void **stack or null)`: the id of a thread from the caller's `clone` that has exited.
+    61 Join "join",
+    /// Stands for each of Linux's calls that has no row of its own. This row and those after it
+    /// only name calls of Linux programs, in events and counts.
+    62 Other "other",
+    /// Linux's `exit`, which ends one thread. Its `exit_group` is [`Syscall::Exit`].
+    63 ExitThread "exit_thread",
+    /// A wait or a wake-up inside the C library.
+    64 Futex "futex",
+    /// Also `mremap`, `mprotect`, `madvise` and `brk`.
+    65 Mmap "mmap",
+    /// Gives memory back.
+    66 Munmap "munmap",
+    /// Moves the offset of a file.
+    67 Lseek "lseek",
+    /// Each of the calls that sleep for a time.
+    68 Nanosleep "nanosleep",
+    /// Each of the calls that read a clock.
+    69 ClockGettime "clock_gettime",
+    /// Says what a signal does.
+    70 Sigaction "sigaction",
+    /// Blocks and unblocks signals.
+    71 Sigprocmask "sigprocmask",
+    /// The end of a signal's handler.
+    72 Sigreturn "sigreturn",
+    /// Also `pause` and `sigsuspend`.
+    73 Sigwait "sigwait",
+    /// Also `setitimer`.
+    74 Alarm "alarm",
+    /// Also `shmat`, `shmdt` and `shmctl`.
+    75 Shmget "shmget",
 }
 
 impl Syscall {
@@ -158,13 +191,25 @@ impl Syscall {
         *index.and_then(|index| Self::ALL.get(index)).unwrap_or(&Syscall::Unknown)
     }
 
+    /// The calls that an xv6 program can make, indexed by their numbers.
+    pub const NATIVE: &[Syscall] = Self::ALL.split_at(Syscall::Other as usize).0;
+
     /// Whether this call only asks or yields. Programs spin on such calls, so a parallel run counts
     /// them without recording them.
     pub const fn is_poll(self) -> bool {
         use Syscall::*;
         matches!(
             self,
-            Yield | Getpid | Uptime | Getvar | Random | GetPriority | CpuCount | Getcpu | Nanotime
+            Yield
+                | Getpid
+                | Uptime
+                | Getvar
+                | Random
+                | GetPriority
+                | CpuCount
+                | Getcpu
+                | Nanotime
+                | ClockGettime
         )
     }
 

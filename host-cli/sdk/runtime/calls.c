@@ -34,6 +34,16 @@ PUBLIC long raw_syscall(long number, long a, long b, long c) {
   return trap(number, a, b, c, CALLER);
 }
 
+static void run_thread(void (*function)(void *, void *), void *a, void *b) {
+  function(a, b);
+  trap(TURNSTILE_MAIN_RETURNED, 0, 0, 0, NULL);
+}
+
+PUBLIC int clone(void (*function)(void *, void *), void *a, void *b, void *stack) {
+  void *arguments[] = {function, a, b};
+  return trap(SYS_clone, (long)run_thread, (long)arguments, (long)stack, CALLER);
+}
+
 PUBLIC void fence(void) {
   __asm__ volatile("mfence" ::: "memory");
 }

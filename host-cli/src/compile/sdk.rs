@@ -40,12 +40,12 @@ pub(super) fn linker_script() -> String {
 }
 
 fn syscall_numbers() -> String {
-    let calls = Syscall::ALL.iter().filter(|&&call| call != Syscall::Unknown);
+    let calls = Syscall::NATIVE.iter().filter(|&&call| call != Syscall::Unknown);
     calls.map(|&call| format!("#define SYS_{} {}\n", call.name(), call as u8)).collect()
 }
 
 fn constants() -> String {
-    use Syscall::{Check, Fstat, SemInit, Stat, Unknown};
+    use Syscall::{Check, Clone, Fstat, SemInit, Stat, Unknown};
     let flags = [
         ("OPEN_READ", abi::open::READ),
         ("OPEN_WRITE", abi::open::WRITE),
@@ -74,9 +74,9 @@ fn constants() -> String {
         ("PATH_BYTES", limits::PATH_BYTES),
     ];
     // The calls whose C function takes just the syscall's arguments.
-    let plain_calls: String = Syscall::ALL
+    let plain_calls: String = Syscall::NATIVE
         .iter()
-        .filter(|call| !matches!(call, Unknown | Check | SemInit | Stat | Fstat))
+        .filter(|call| !matches!(call, Unknown | Check | Clone | SemInit | Stat | Fstat))
         .map(|call| format!(" each({})", call.name()))
         .collect();
     (flags.iter().map(|(name, value)| (name, value.to_string())))

@@ -6,7 +6,7 @@ use core::sync::atomic::{AtomicU8, Ordering};
 use protocol::{CpuId, Nanos, limits};
 
 use super::handlers::REGISTERED;
-use super::{apic, cpu, firmware, frame, heap, layout, paging, selftest, time, trap};
+use super::{apic, cpu, directory, firmware, frame, heap, layout, selftest, time, trap};
 
 /// The built-in workloads, as an ELF file. The host reads their line tables from this section.
 #[unsafe(link_section = ".workloads")]
@@ -44,7 +44,7 @@ extern "C" fn start(id: u8) -> ! {
     // SAFETY: boot.s gives each CPU an id of its own, and this is the first thing the CPU does.
     unsafe { cpu::init(id) };
     trap::init();
-    paging::init();
+    directory::init();
     apic::init();
     READY.fetch_or(1 << id.0, Ordering::Release);
 

@@ -23,13 +23,13 @@ pub const DEVICES: usize = 0xffff_ffff_0000_0000;
 /// The physical page at which the other CPUs start.
 pub const TRAMPOLINE: usize = 0x8000;
 /// The physical memory behind the kernel stacks.
-pub const STACK_MEMORY: Range<usize> = 6 * MIB..16 * MIB;
+pub const STACK_MEMORY: Range<usize> = 6 * MIB..26 * MIB;
 /// The physical memory of the heap. All that follows it is handed out in frames.
 ///
 /// Running out of heap is a panic, so it has room for a run at every limit at once: 40 MiB of
 /// uploads and 32 of files, with their vectors' spare room, 48 for the records of what each process
 /// maps, 12 in pipes and 8 for TCP and the trace.
-pub const HEAP_MEMORY: Range<usize> = 16 * MIB..176 * MIB;
+pub const HEAP_MEMORY: Range<usize> = 26 * MIB..186 * MIB;
 
 /// Where the kernel stacks appear.
 pub const STACKS: usize = 0xffff_ffff_4000_0000;

@@ -7,6 +7,7 @@
 pub mod apic;
 mod boot;
 pub mod cpu;
+pub mod directory;
 mod firmware;
 mod fpu;
 pub mod frame;

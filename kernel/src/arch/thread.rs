@@ -9,7 +9,7 @@ use core::arch::{asm, naked_asm};
 use core::sync::atomic::{AtomicUsize, Ordering};
 
 use protocol::CpuId;
-use protocol::limits::{CPUS, PROCESSES};
+use protocol::limits::{CPUS, PROCESSES, THREADS};
 use x86_64::instructions::interrupts;
 
 use super::{fpu, layout};
@@ -17,8 +17,8 @@ use super::{fpu, layout};
 const RUNNING: usize = 0;
 const FREE: usize = 1;
 
-/// Each CPU has an idle thread, and may be leaving a thread whose process is already gone.
-const _: () = assert!(layout::THREAD_STACKS >= PROCESSES + 2 * CPUS);
+/// Each CPU has an idle thread, and may be leaving one whose task is already gone.
+const _: () = assert!(layout::THREAD_STACKS >= PROCESSES + THREADS + 2 * CPUS);
 
 static SLOTS: [AtomicUsize; layout::THREAD_STACKS] = {
     let mut slots = [const { AtomicUsize::new(FREE) }; layout::THREAD_STACKS];
@@ -42,7 +42,7 @@ impl KernelThread {
         KernelThread(cpu.index())
     }
 
-    /// Makes a suspended thread. There is always one for each process that may exist.
+    /// Makes a suspended thread. There is always one for each task that may exist.
     pub fn spawn(body: Body) -> KernelThread {
         let claim = |slot: &AtomicUsize| {
             slot.load(Ordering::Relaxed) == FREE
@@ -50,7 +50,7 @@ impl KernelThread {
                     .compare_exchange(FREE, RUNNING, Ordering::Acquire, Ordering::Relaxed)
                     .is_ok()
         };
-        let index = SLOTS.iter().position(claim).expect("more threads than processes");
+        let index = SLOTS.iter().position(claim).expect("more kernel threads than tasks");
 
         // What `swap` pops: r15, r14, r13, r12, rbp, rbx and the address to return to.
         let body = Box::into_raw(Box::new(body)) as usize;

@@ -43,6 +43,11 @@ impl Remembered {
         &mut self.pages[..self.count.unwrap_or(0)]
     }
 
+    /// Notes that other CPUs may map pages in the current address space, which no list here shows.
+    pub fn lose_track(&mut self) {
+        self.count = None;
+    }
+
     /// Notes that a page has been mapped in the current address space.
     pub fn add(&mut self, address: usize, entry: u64) {
         match self.listed().iter_mut().find(|page| page.0 == address) {

@@ -15,7 +15,7 @@ use x86_64::structures::idt::Entry;
 use super::cpu::{self, Local};
 use super::handlers::REGISTERED;
 use super::interrupt::Interrupt;
-use super::user::Registers;
+use super::user::{Convention, Registers};
 use super::{apic, layout, selftest};
 
 pub(super) const SELF_TEST: u64 = 35;
@@ -47,6 +47,7 @@ global_asm!(
 unsafe extern "C" {
     static trap_entries: u8;
     static syscall_entry: u8;
+    static linux_syscall_entry: u8;
 }
 
 static TABLE: Once<[Entry<()>; VECTORS]> = Once::new();
@@ -67,7 +68,7 @@ pub(super) fn init() {
     // SAFETY: the table is static, and its gates are valid.
     unsafe { lidt(&DescriptorTablePointer { limit, base: VirtAddr::from_ptr(table) }) };
 
-    LStar::write(VirtAddr::from_ptr(&raw const syscall_entry));
+    route_syscalls(Convention::Native);
     SFMask::write(
         RFlags::INTERRUPT_FLAG
             | RFlags::TRAP_FLAG
@@ -75,6 +76,14 @@ pub(super) fn init() {
             | RFlags::NESTED_TASK
             | RFlags::ALIGNMENT_CHECK,
     );
+}
+
+/// Has this CPU's syscalls save the registers that `convention` keeps.
+pub(super) fn route_syscalls(convention: Convention) {
+    LStar::write(VirtAddr::from_ptr(match convention {
+        Convention::Native => &raw const syscall_entry,
+        Convention::Linux => &raw const linux_syscall_entry,
+    }));
 }
 
 /// If `vector` is an interrupt, tells the APIC that it has been seen.

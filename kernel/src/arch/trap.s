@@ -48,7 +48,8 @@
 .endm
 
 .text
-.global resume_after_syscall, resume_after_trap, syscall_entry, trap_entries
+.global resume_after_syscall, resume_after_linux_syscall, resume_after_trap
+.global syscall_entry, linux_syscall_entry, trap_entries
 
 resume_after_syscall:
     leave_kernel
@@ -62,6 +63,15 @@ resume_after_syscall:
     swapgs
     sysretq
 
+resume_after_linux_syscall:
+    leave_kernel
+    load_xmm .Lxmm, %rdi
+    movq .Lrip(%rdi), %rcx; movq .Lrflags(%rdi), %r11; movq .Lrsp(%rdi), %rsp
+    movq .Lrdx(%rdi), %rdx; movq .Lrsi(%rdi), %rsi; movq .Lr8(%rdi), %r8
+    movq .Lr9(%rdi), %r9;   movq .Lr10(%rdi), %r10; movq .Lrdi(%rdi), %rdi
+    swapgs
+    sysretq
+
 resume_after_trap:
     leave_kernel
     pushq ${USER_DATA}; pushq .Lrsp(%rdi); pushq .Lrflags(%rdi); pushq ${USER_CODE}; pushq .Lrip(%rdi)
@@ -71,11 +81,21 @@ resume_after_trap:
     swapgs
     iretq
 
-syscall_entry:                              # rcx holds the process's rip, and r11 its flags.
+.macro enter_by_syscall                     # rcx holds the process's rip, and r11 its flags.
     swapgs
     movq %rsp, %gs:{USER_RSP}
     movq %gs:{REGISTERS}, %rsp
-    save_common
+.endm
+
+linux_syscall_entry:
+    enter_by_syscall
+    movq %r9, .Lr9(%rsp); movq %r10, .Lr10(%rsp)
+    save_xmm .Lxmm
+    jmp 1f
+
+syscall_entry:
+    enter_by_syscall
+1:  save_common
     movq %rcx, .Lrip(%rsp); movq %r11, .Lrflags(%rsp)
     movq %gs:{USER_RSP}, %rax; movq %rax, .Lrsp(%rsp)
     movl ${SYSCALL}, %eax

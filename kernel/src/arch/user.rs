@@ -1,16 +1,22 @@
-//! Runs a process in ring 3 until it traps.
+//! Runs a thread in ring 3 until it traps.
 
 use core::hash::{Hash, Hasher};
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use protocol::event::FaultCause;
+use x86_64::VirtAddr;
 use x86_64::registers::control::Cr2;
+use x86_64::registers::model_specific::FsBase;
 use x86_64::registers::rflags::RFlags;
 use x86_64::structures::idt::PageFaultErrorCode;
 
+use super::directory::Linked;
 use super::fpu;
 use super::interrupt::Interrupt;
-use super::paging::Linked;
+use super::percpu::PerCpu;
+use super::spinlock::InterruptsOff;
 use super::trap;
+use crate::per_cpu;
 
 /// The saved registers of a process, in the order in which trap.s expects them.
 #[derive(Clone, Default, Hash)]
@@ -34,6 +40,7 @@ pub(super) struct Registers {
 
 unsafe extern "C" {
     fn resume_after_syscall(registers: &mut Registers) -> u64;
+    fn resume_after_linux_syscall(registers: &mut Registers) -> u64;
     fn resume_after_trap(registers: &mut Registers) -> u64;
 }
 
@@ -58,19 +65,40 @@ pub enum Access {
     Execute,
 }
 
-/// A process as the CPU sees it.
+/// Which registers a syscall keeps.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Convention {
+    /// Those that a C function keeps.
+    Native,
+    /// All but `rax`, `rcx` and `r11`.
+    Linux,
+}
+
+/// Whether each CPU is set up for a thread with Linux's convention.
+static IS_LINUX: PerCpu<AtomicBool> = per_cpu!(AtomicBool::new(false));
+
+/// A thread as the CPU sees it.
 #[derive(Clone)]
 pub struct UserContext {
     registers: Registers,
     /// A syscall keeps few registers, and so has a faster way back.
     in_syscall: bool,
+    convention: Convention,
+    /// Where the FS segment, and so its thread-local storage, begins. Only Linux programs have any.
+    thread_pointer: u32,
 }
 
 /// Only for the running process, whose x87 registers are still in the CPU.
 impl Hash for UserContext {
     fn hash<H: Hasher>(&self, state: &mut H) {
         let all = &self.registers;
+        self.thread_pointer.hash(state);
         match self.in_syscall {
+            true if self.convention == Convention::Linux => {
+                let mut kept = Registers { rcx: 0, error: 0, ..all.clone() };
+                kept.r9_to_r15[2] = 0;
+                kept.hash(state);
+            }
             // The rest is left over from some earlier trap, perhaps the timer's.
             true => {
                 [all.rax, all.rbx, all.rdx, all.rsi, all.rdi, all.rbp, all.rip, all.rsp]
@@ -84,12 +112,25 @@ impl Hash for UserContext {
 }
 
 impl UserContext {
-    /// A process that is about to call the C function at `entry` with two arguments.
-    pub fn new(entry: u32, stack: u32, arguments: [u64; 2]) -> Self {
-        let [rdi, rsi] = arguments;
+    /// A thread that is about to call the C function at `entry` with three arguments.
+    pub fn new(convention: Convention, entry: u32, stack: u32, arguments: [u64; 3]) -> Self {
+        let [rdi, rsi, rdx] = arguments;
         let (rip, rsp, rflags) = (entry.into(), stack.into(), RFlags::INTERRUPT_FLAG.bits());
-        let registers = Registers { rip, rsp, rflags, rdi, rsi, ..Registers::default() };
-        UserContext { registers, in_syscall: false }
+        let registers = Registers { rip, rsp, rflags, rdi, rsi, rdx, ..Registers::default() };
+        UserContext { registers, in_syscall: false, convention, thread_pointer: 0 }
+    }
+
+    /// Sets this CPU up for the thread. Call it before [`UserContext::run`], under the same guard.
+    #[inline]
+    pub fn prepare_cpu(&self, off: &InterruptsOff) {
+        let (is_linux, was_linux) = (self.convention == Convention::Linux, IS_LINUX.local(off));
+        if is_linux != was_linux.load(Relaxed) {
+            was_linux.store(is_linux, Relaxed);
+            trap::route_syscalls(self.convention);
+        } else if !is_linux {
+            return;
+        }
+        FsBase::write(VirtAddr::new(self.thread_pointer.into()));
     }
 
     /// Ring 3 runs with interrupts on. Any trap turns them off again and returns here, on the same
@@ -100,9 +141,10 @@ impl UserContext {
         // it returns here. `rip` is canonical, as `sysret` needs: it follows a `syscall` that was
         // fetched from the first GiB. The flags hold nothing that ring 3 could not set itself.
         let vector = unsafe {
-            match self.in_syscall {
-                true => resume_after_syscall(&mut self.registers),
-                false => resume_after_trap(&mut self.registers),
+            match (self.in_syscall, self.convention) {
+                (true, Convention::Native) => resume_after_syscall(&mut self.registers),
+                (true, Convention::Linux) => resume_after_linux_syscall(&mut self.registers),
+                (false, _) => resume_after_trap(&mut self.registers),
             }
         };
         self.in_syscall = vector == trap::SYSCALL;
@@ -167,6 +209,10 @@ impl UserContext {
 
     pub fn stack_pointer(&self) -> usize {
         self.registers.rsp as usize
+    }
+
+    pub fn thread_pointer(&self) -> usize {
+        self.thread_pointer as usize
     }
 
     pub fn frame_pointer(&self) -> usize {

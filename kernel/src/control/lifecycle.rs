@@ -18,9 +18,9 @@ use crate::arch::{cpu, frame, heap, time};
 use crate::error::Error;
 use crate::files::Descriptors;
 use crate::memory::Program;
-use crate::process::Thread;
+use crate::process::{Thread, prepare_call};
 use crate::run::Run;
-use crate::sched::Parallel;
+use crate::sched::{Parallel, Role};
 use crate::{clock, counters, sched, seeded, trace};
 
 /// Far enough for any run, and near enough that adding a sleep to it cannot overflow.
@@ -33,20 +33,22 @@ pub fn start(
     stdin: &[u8],
     files: &BTreeMap<String, Vec<u8>>,
 ) -> Result<Arc<Run>, String> {
-    let run = Arc::new(Run::new(spec));
+    let run = Arc::new(Run::new(spec, program.flags));
     for (name, bytes) in files {
         let file = run.directory.open(name, open::CREATE | open::WRITE | open::TRUNCATE);
         file.and_then(|file| file.write(bytes))
             .map_err(|_| format!("cannot create the file {name:?}"))?;
     }
     let console = Descriptors::console(stdin).or(Err("the standard input is too large"))?;
-    let first =
-        Thread::first(run.clone(), program, &spec.args, console).map_err(|error| match error {
-            Error::Invalid => {
-                format!("the arguments take more than {ARGUMENT_BYTES} bytes")
-            }
-            _ => Program::TOO_LARGE.into(),
-        })?;
+    let first = Thread::first(run.clone(), &program, console, |space| {
+        prepare_call(space, program.entry, &spec.args)
+    })
+    .map_err(|error| match error {
+        Error::Invalid => {
+            format!("the arguments take more than {ARGUMENT_BYTES} bytes")
+        }
+        _ => Program::TOO_LARGE.into(),
+    })?;
 
     counters::take(Pid::KERNEL);
     if !run.is_seeded {
@@ -63,7 +65,11 @@ pub fn start(
     );
     trace::begin(spec.max_events, spec.max_output);
     trace::record_as(Pid::KERNEL, EventKind::Started { cpus: cpu::count() });
-    first.spawn(Pid::KERNEL).expect("the process table is empty");
+    for pages in program.shared_ranges() {
+        let (address, bytes) = (pages.start as u32, pages.len() as u32);
+        trace::record_as(Pid::KERNEL, EventKind::Shared { address, bytes });
+    }
+    first.spawn(Pid::KERNEL, Role::First, |_| {}).expect("the process table is empty");
     Ok(run)
 }
 

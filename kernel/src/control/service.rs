@@ -129,7 +129,7 @@ impl Service {
         if let Phase::Running(run) = &self.phase
             && let Some(reason) = trace::end_reason()
         {
-            (self.final_locks, self.final_processes) = (run.locks.snapshot(), sched::processes());
+            (self.final_locks, self.final_processes) = (run.lock_snapshots(), sched::processes());
             sched::kill_all();
             self.phase = Phase::Ending(run.clone(), reason);
         }
@@ -161,7 +161,7 @@ impl Service {
 
     fn locks(&self) -> Vec<LockSnapshot> {
         match &self.phase {
-            Phase::Running(run) => run.locks.snapshot(),
+            Phase::Running(run) => run.lock_snapshots(),
             _ => self.final_locks.clone(),
         }
     }

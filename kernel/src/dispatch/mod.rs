@@ -3,7 +3,7 @@
 pub mod interrupt;
 
 use protocol::Syscall;
-use protocol::abi::{MAIN_RETURNED, SHARED};
+use protocol::abi::{MAIN_RETURNED, NATIVE, SHARED};
 
 use crate::arch::interrupt::Interrupt;
 use crate::arch::spinlock::InterruptsOff;
@@ -29,10 +29,14 @@ fn run_until_trap(me: &mut Thread) -> Flow {
     drop(off);
 
     match trap {
-        None => Ok(sched::attend()?),
-        Some(Trap::Syscall) => on_syscall(me),
+        None => Ok(sched::attend().map(drop)?),
+        Some(Trap::Syscall) => match me.user.syscall_number() {
+            number if number < plain_calls(me) => on_syscall(me, Syscall::from_number(number)),
+            _ => on_other_syscall(me),
+        },
         Some(Trap::Interrupt(which)) => {
-            if me.run.is_seeded && which == Interrupt::Timer {
+            // A loop that another thread could end is not endless.
+            if me.run.is_seeded && which == Interrupt::Timer && me.process.thread_count() == 1 {
                 me.stepper().on_timer();
             }
             Ok(())
@@ -43,6 +47,11 @@ fn run_until_trap(me: &mut Thread) -> Flow {
     }
 }
 
+/// The syscall numbers below this one are Turnstile's own.
+fn plain_calls(me: &Thread) -> u64 {
+    if me.run.is_linux() { 0 } else { NATIVE }
+}
+
 /// Runs the thread, and counts its syscalls, until there is a trap to handle. Returns none if the
 /// scheduler wants a word first.
 ///
@@ -50,10 +59,12 @@ fn run_until_trap(me: &mut Thread) -> Flow {
 /// again would cost more than the answer. In a seeded run every call is a scheduling point.
 #[inline(never)]
 fn run_in_ring_3(me: &mut Thread, off: &InterruptsOff) -> Option<Trap> {
+    let plain_calls = plain_calls(me);
+    me.user.prepare_cpu(off);
     let memory = me.process.memory.enter(off);
     while !sched::needs_attention() {
         let trap = me.user.run(&memory);
-        if matches!(trap, Trap::Syscall) && me.user.syscall_number() != MAIN_RETURNED {
+        if matches!(trap, Trap::Syscall) && me.user.syscall_number() < plain_calls {
             let call = Syscall::from_number(me.user.syscall_number());
             counters::count(call, off);
             if !me.run.is_seeded
@@ -68,16 +79,23 @@ fn run_in_ring_3(me: &mut Thread, off: &InterruptsOff) -> Option<Trap> {
     None
 }
 
-fn on_syscall(me: &mut Thread) -> Flow {
-    let main_returned = me.user.syscall_number() == MAIN_RETURNED;
-    let call =
-        if main_returned { Syscall::Exit } else { Syscall::from_number(me.user.syscall_number()) };
-    if me.run.is_seeded {
-        me.stepper().before_syscall(call)?;
+/// Passes on a `syscall` that is none of the program's plain Turnstile calls.
+fn on_other_syscall(me: &mut Thread) -> Flow {
+    match me.user.syscall_number() {
+        MAIN_RETURNED => {
+            me.point(Syscall::Exit)?;
+            Err(Exit::Status(me.user.syscall_arguments()[0] as i32))
+        }
+        number => {
+            let call = Syscall::from_number(number.wrapping_sub(NATIVE));
+            counters::count(call, &InterruptsOff::new());
+            on_syscall(me, call)
+        }
     }
-    if main_returned {
-        return Err(Exit::Status(me.user.syscall_arguments()[0] as i32));
-    }
+}
+
+fn on_syscall(me: &mut Thread, call: Syscall) -> Flow {
+    me.point(call)?;
     syscall::handle(me, call)
 }
 

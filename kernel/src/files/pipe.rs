@@ -11,11 +11,11 @@ use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use protocol::event::{EventKind, PipeAction, PipeEnd, Wait};
 use protocol::limits::PIPE_BYTES;
 use protocol::{Pid, PipeId};
-use sync::Woken;
 
 use crate::arch::spinlock::{SpinGuard, SpinLock};
 use crate::error::{Error, Result};
-use crate::{sched, trace};
+use crate::sched::{self, Awoken, Sleep};
+use crate::trace;
 
 /// Numbers a run's pipes.
 #[derive(Default)]
@@ -89,9 +89,10 @@ impl End {
             }
             state.side(end).waiters.push_back(me);
             let wait = if end == PipeEnd::Read { Wait::PipeData } else { Wait::PipeRoom };
-            if sched::sleep(state, wait(self.id)) == Woken::Killed {
+            let awoken = sched::sleep_until(state, wait(self.id), Sleep::LIGHT);
+            if awoken != Awoken::Served {
                 self.state.lock().side(end).waiters.retain(|&pid| pid != me);
-                return Err(Error::Killed);
+                return Err(awoken.into());
             }
         }
     }

@@ -8,7 +8,7 @@ use elf::abi::{EM_X86_64, ET_EXEC, PF_W, PF_X, PT_DYNAMIC, PT_INTERP, PT_LOAD};
 use elf::endian::LittleEndian;
 use elf::file::{Class, FileHeader, parse_ident};
 use elf::segment::{ProgramHeader, SegmentTable};
-use protocol::abi::{PAGE_BYTES, PROGRAM};
+use protocol::abi::{PAGE_BYTES, PROGRAM, SHARED};
 
 const SEGMENTS: usize = 16;
 const IDENT_BYTES: usize = 16;
@@ -18,12 +18,14 @@ const NOT_STATIC: &str = "the ELF file is not a static executable; link it with 
 
 pub struct Executable<'a> {
     pub entry: u32,
+    /// See [`protocol::abi::flags`].
+    pub flags: u32,
     /// By rising address, and no two on one page. There is at least one.
     pub segments: Vec<Segment<'a>>,
 }
 
 pub struct Segment<'a> {
-    /// Whole pages, inside [`PROGRAM`].
+    /// Whole pages, inside [`PROGRAM`] or, if they are data, [`SHARED`].
     pub pages: Range<usize>,
     /// Where `bytes` go. The rest of the pages is zero.
     pub address: usize,
@@ -75,7 +77,7 @@ pub fn parse(file: &[u8]) -> Result<Executable<'_>, &'static str> {
     if !segments.iter().any(|segment| segment.execute && segment.pages.contains(&entry)) {
         return Err("the ELF file's entry point is not in its code");
     }
-    Ok(Executable { entry: entry as u32, segments })
+    Ok(Executable { entry: entry as u32, flags: header.e_flags, segments })
 }
 
 fn part(file: &[u8], offset: u64, length: u64) -> Result<&[u8], &'static str> {
@@ -88,7 +90,8 @@ fn segment<'a>(file: &'a [u8], entry: &ProgramHeader) -> Result<Segment<'a>, &'s
     }
     let address = entry.p_vaddr as usize;
     let end = address.saturating_add(entry.p_memsz as usize);
-    if address < PROGRAM.start || end > PROGRAM.end {
+    let is_shared = SHARED.contains(&address) && entry.p_flags & (PF_W | PF_X) == PF_W;
+    if address < PROGRAM.start || end > if is_shared { SHARED.end } else { PROGRAM.end } {
         return Err("the program does not fit between 64 KiB and 512 MiB; make its arrays smaller");
     }
     Ok(Segment {

@@ -2,6 +2,7 @@
 
 mod executable;
 mod program;
+mod regions;
 mod shared;
 mod space;
 
@@ -11,9 +12,9 @@ use core::ops::Range;
 use protocol::abi::PAGE_BYTES;
 
 pub use self::program::{Program, program_pages};
-pub use self::shared::SharedMemory;
+pub use self::shared::{Block, SharedMemory};
 pub use self::space::AddressSpace;
-use crate::arch::paging::{Directory, Linked, TABLE_SPAN};
+use crate::arch::directory::{Directory, Linked, TABLE_SPAN};
 use crate::arch::spinlock::{InterruptsOff, SpinGuard, SpinLock};
 
 /// An address space, as the threads of a process share it.

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use protocol::abi::PAGE_BYTES;
+use protocol::abi::{PAGE_BYTES, SHARED};
 
 use super::{executable, frames_for};
 use crate::arch::frame::{Frame, Reservation};
@@ -22,6 +22,8 @@ pub fn program_pages() -> usize {
 
 pub struct Program {
     pub entry: u32,
+    /// What kind of program it is: see [`protocol::abi::flags`].
+    pub flags: u32,
     pub(super) segments: Vec<Segment>,
     reservation: Reservation,
 }
@@ -30,7 +32,7 @@ pub(super) struct Segment {
     pub pages: Range<usize>,
     pub rights: Rights,
     /// The first pages, as the file has them. Any further ones are zero.
-    frames: Vec<Arc<Frame>>,
+    pub frames: Vec<Arc<Frame>>,
 }
 
 impl Program {
@@ -57,16 +59,25 @@ impl Program {
                 frames.push(Arc::new(frame));
                 (offset, rest) = (0, tail);
             }
-            let rights = Rights { write: segment.write, execute: segment.execute };
+            let rights = Rights { read: true, write: segment.write, execute: segment.execute };
             Segment { pages: segment.pages.clone(), rights, frames }
         };
         let segments = executable.segments.iter().map(load).collect();
-        Ok(Program { entry: executable.entry, segments, reservation })
+        Ok(Program { entry: executable.entry, flags: executable.flags, segments, reservation })
+    }
+
+    fn private_segments(&self) -> impl Iterator<Item = &Segment> {
+        self.segments.iter().filter(|segment| !segment.is_shared())
+    }
+
+    /// The addresses of the segments that all its processes share.
+    pub fn shared_ranges(&self) -> impl Iterator<Item = &Range<usize>> {
+        self.segments.iter().filter(|segment| segment.is_shared()).map(|segment| &segment.pages)
     }
 
     /// Where the heap begins.
     pub(super) fn end(&self) -> usize {
-        self.segments.last().map_or(0, |segment| segment.pages.end)
+        self.private_segments().last().map_or(0, |segment| segment.pages.end)
     }
 
     /// The frames that one process needs, at most, for its view of the program.
@@ -75,7 +86,7 @@ impl Program {
             true => frames_for(&segment.pages),
             false => frames_for(&segment.pages) - segment.frames.len(),
         };
-        self.segments.iter().map(needed).sum()
+        self.private_segments().map(needed).sum()
     }
 }
 
@@ -86,10 +97,14 @@ impl Drop for Program {
 }
 
 impl Segment {
+    pub fn is_shared(&self) -> bool {
+        SHARED.contains(&self.pages.start)
+    }
+
     /// The frame that a process gets for `page`: the program's own, unless it could change it.
-    pub fn frame_for(&self, page: usize) -> Arc<Frame> {
+    pub fn frame_for(&self, page: usize, rights: Rights) -> Arc<Frame> {
         match self.frames.get((page - self.pages.start) / PAGE_BYTES) {
-            Some(frame) if self.rights.write => Arc::new(frame.duplicate()),
+            Some(frame) if rights.write => Arc::new(frame.duplicate()),
             Some(frame) => frame.clone(),
             None => Arc::new(Frame::zeroed()),
         }

@@ -1,12 +1,14 @@
 //! Memory that several processes see.
 
+use alloc::boxed::Box;
 use alloc::sync::Arc;
-use alloc::vec::Vec;
 use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use protocol::abi::{PAGE_BYTES, SHARED};
+use spin::Once;
 
+use super::program::Segment;
 use crate::arch::frame::{Frame, Reservation};
 use crate::error::{Error, Result};
 
@@ -17,28 +19,48 @@ pub struct SharedMemory {
     used: AtomicUsize,
 }
 
-/// One allocation. It lasts as long as some process has it.
+/// One allocation, which starts as zeros. It lasts as long as some process has it.
 pub struct Block {
     pub pages: Range<usize>,
-    frames: Vec<Arc<Frame>>,
+    frames: Box<[Once<Arc<Frame>>]>,
     _reservation: Reservation,
 }
 
 impl SharedMemory {
     pub fn allocate(&self, bytes: usize) -> Result<Block> {
-        let count = bytes.div_ceil(PAGE_BYTES);
-        let reservation = Reservation::new(count)?;
-        let size = count * PAGE_BYTES;
+        let size = bytes.checked_next_multiple_of(PAGE_BYTES).ok_or(Error::Exhausted)?;
+        let reservation = Reservation::new(size / PAGE_BYTES)?;
         let grow = |used| Some(used + size).filter(|&used| used <= SHARED.len());
         let start = SHARED.start
             + self.used.try_update(Relaxed, Relaxed, grow).or(Err(Error::Exhausted))?;
-        let frames = (0..count).map(|_| Arc::new(Frame::zeroed())).collect();
-        Ok(Block { pages: start..start + size, frames, _reservation: reservation })
+        Ok(Block::reserved(start..start + size, reservation))
+    }
+
+    /// The run's copy of a segment that lies among the shared addresses.
+    pub(super) fn load(&self, segment: &Segment) -> Result<Block> {
+        let block = Block::new(segment.pages.clone())?;
+        self.used.fetch_max(segment.pages.end - SHARED.start, Relaxed);
+        for (slot, frame) in block.frames.iter().zip(&segment.frames) {
+            slot.call_once(|| Arc::new(frame.duplicate()));
+        }
+        Ok(block)
     }
 }
 
 impl Block {
-    pub(super) fn frame_at(&self, address: usize) -> &Arc<Frame> {
-        &self.frames[(address - self.pages.start) / PAGE_BYTES]
+    /// A block at addresses that the caller has set aside.
+    pub fn new(pages: Range<usize>) -> Result<Block> {
+        let reservation = Reservation::new(pages.len() / PAGE_BYTES)?;
+        Ok(Block::reserved(pages, reservation))
+    }
+
+    fn reserved(pages: Range<usize>, reservation: Reservation) -> Block {
+        let frames = (0..reservation.pages()).map(|_| Once::new()).collect();
+        Block { pages, frames, _reservation: reservation }
+    }
+
+    pub fn frame_at(&self, address: usize) -> &Arc<Frame> {
+        self.frames[(address - self.pages.start) / PAGE_BYTES]
+            .call_once(|| Arc::new(Frame::zeroed()))
     }
 }

@@ -8,10 +8,13 @@ use alloc::sync::Arc;
 use alloc::vec::Vec;
 use core::ops::Range;
 
-use protocol::abi::{PAGE_BYTES, PROGRAM, SHARED, STACK};
+use protocol::abi::{PAGE_BYTES, PROGRAM, SHARED, STACK, flags};
+use protocol::limits::LINUX_STACK_BYTES;
+use protocol::watch;
 
-use super::program::{Program, Segment};
-use super::shared::Block;
+use super::program::Program;
+use super::regions::{Backing, Region, Regions};
+use super::shared::{Block, SharedMemory};
 use super::{frames_for, page_of, tables_for};
 use crate::arch::frame::{Frame, Reservation};
 use crate::arch::paging::{Mapping, PageTable, Rights};
@@ -19,44 +22,78 @@ use crate::arch::user::Access;
 use crate::error::{Error, Result};
 
 pub struct AddressSpace {
-    table: PageTable,
+    pub(super) table: PageTable,
+    pub(super) regions: Regions,
     program: Arc<Program>,
     heap: Range<usize>,
-    /// By rising address.
-    shared: Vec<Arc<Block>>,
-    /// Covers every frame that the table could come to need. Declared last, to be dropped last.
+    /// Covers the table's frames. Declared last, to be dropped last.
     reservation: Reservation,
 }
 
-/// Where the pages of a region come from.
-enum Backing<'a> {
-    Zero,
-    Program(&'a Segment),
-    Shared(&'a Block),
-}
-
-fn frames_needed(program: &Program, heap: &Range<usize>) -> usize {
-    1 + program.frames_per_process() + frames_for(heap) + frames_for(&STACK) + tables_for(&SHARED)
+/// Every frame that a process could come to need, so that it never runs out on a page fault.
+///
+/// That is not done for a Linux program, whose stacks are large and mostly unused. It reserves each
+/// frame as it touches it.
+fn frames_in_advance(program: &Program, heap: &Range<usize>) -> Option<usize> {
+    let watch = if program.flags & flags::WATCHED != 0 { tables_for(&watch::AREA) } else { 0 };
+    let fixed = 1 + frames_for(&STACK) + tables_for(&SHARED) + watch;
+    (program.flags & flags::LINUX == 0)
+        .then(|| fixed + program.frames_per_process() + frames_for(heap))
 }
 
 impl AddressSpace {
-    pub fn new(program: Arc<Program>) -> Result<Self> {
+    /// The space of a run's first process.
+    pub fn new(program: Arc<Program>, shared: &SharedMemory) -> Result<Self> {
         let heap = program.end()..program.end();
-        let reservation = Reservation::new(frames_needed(&program, &heap))?;
-        Ok(AddressSpace { table: PageTable::new(), program, heap, shared: Vec::new(), reservation })
+        let reservation = Reservation::new(frames_in_advance(&program, &heap).unwrap_or(1))?;
+        let mut regions = Regions::default();
+        for (index, segment) in (0..).zip(&program.segments) {
+            let backing = match segment.is_shared() {
+                true => Backing::Shared(Arc::new(shared.load(segment)?)),
+                false => Backing::Program(index),
+            };
+            regions.insert(Region {
+                pages: segment.pages.clone(),
+                rights: segment.rights,
+                backing,
+            });
+        }
+        let mut space =
+            AddressSpace { table: PageTable::new(), regions, program, heap, reservation };
+        space.regions.insert(Region::zeros(space.first_stack(), Rights::DATA));
+        Ok(space)
     }
 
     pub fn fork(&self) -> Result<Self> {
         let reservation = Reservation::new(self.reservation.pages())?;
         let mut table = PageTable::new();
         for (&page, &Mapping { ref frame, rights }) in self.table.pages() {
-            let is_private = rights.write && !SHARED.contains(&page);
-            let frame = if is_private { Arc::new(frame.duplicate()) } else { frame.clone() };
+            let needs_copy = rights.write && !self.is_shared(page);
+            let frame = if needs_copy { Arc::new(frame.duplicate()) } else { frame.clone() };
             table.map(page, Mapping { frame, rights });
         }
-        let (program, heap, shared) =
-            (self.program.clone(), self.heap.clone(), self.shared.clone());
-        Ok(AddressSpace { table, program, heap, shared, reservation })
+        let (regions, program, heap) =
+            (self.regions.clone(), self.program.clone(), self.heap.clone());
+        Ok(AddressSpace { table, regions, program, heap, reservation })
+    }
+
+    /// Call this before a second thread runs here.
+    pub fn share(&mut self) {
+        self.table.share();
+    }
+
+    /// The stack of the first thread.
+    pub fn first_stack(&self) -> Range<usize> {
+        if self.program.flags & flags::LINUX == 0 {
+            STACK
+        } else {
+            STACK.end - LINUX_STACK_BYTES..STACK.end
+        }
+    }
+
+    /// Whether other processes may have the memory at `address` too.
+    pub fn is_shared(&self, address: usize) -> bool {
+        self.regions.at(address).is_some_and(|region| matches!(region.backing, Backing::Shared(_)))
     }
 
     pub fn page_table(&self) -> &PageTable {
@@ -70,62 +107,75 @@ impl AddressSpace {
         if !(self.heap.start..=PROGRAM.end).contains(&end) {
             return Err(Error::Exhausted);
         }
-        for page in (end.next_multiple_of(PAGE_BYTES)..old_end).step_by(PAGE_BYTES) {
-            self.table.unmap(page);
+        let [old_top, top] = [old_end, end].map(|end| end.next_multiple_of(PAGE_BYTES));
+        if top < old_top {
+            self.unmap(top..old_top);
+        } else if top > old_top && !self.regions.is_free(&(old_top..top)) {
+            return Err(Error::Exhausted);
         }
-        self.table.free_empty_tables();
-        self.reservation.resize(frames_needed(&self.program, &(self.heap.start..end)))?;
+        if let Some(frames) = frames_in_advance(&self.program, &(self.heap.start..end)) {
+            self.reservation.resize(frames)?;
+        }
+        if top > old_top {
+            self.regions.insert(Region::zeros(old_top..top, Rights::DATA));
+        }
         self.heap.end = end;
         Ok(old_end)
     }
 
-    /// Adds a block that is newer, and so lies higher, than any that this space has.
-    pub fn attach(&mut self, block: Block) {
-        self.shared.push(Arc::new(block));
+    /// Gives up these pages.
+    pub fn unmap(&mut self, pages: Range<usize>) {
+        self.table.unmap(pages.clone());
+        self.table.free_empty_tables();
+        self.regions.remove(&pages);
+        self.reserve_more(0).expect("it needs no more than before");
     }
 
-    /// The region that holds `address`, if it allows `access`: its end, rights and backing.
-    fn region(&self, address: usize, access: Access) -> Result<(usize, Rights, Backing<'_>)> {
-        let heap = self.heap.start..self.heap.end.next_multiple_of(PAGE_BYTES);
-        let (end, rights, backing) = if STACK.contains(&address) {
-            (STACK.end, Rights::DATA, Backing::Zero)
-        } else if heap.contains(&address) {
-            (heap.end, Rights::DATA, Backing::Zero)
-        } else if SHARED.contains(&address) {
-            let place = self.shared.partition_point(|block| block.pages.end <= address);
-            let block = self.shared.get(place).filter(|block| block.pages.contains(&address));
-            let block = block.ok_or(Error::BadAddress)?;
-            (block.pages.end, Rights::DATA, Backing::Shared(block))
-        } else {
-            let segment = self.program.segments.iter().find(|s| s.pages.contains(&address));
-            let segment = segment.ok_or(Error::BadAddress)?;
-            (segment.pages.end, segment.rights, Backing::Program(segment))
+    /// Has a Linux program's reservation cover what it has mapped, and this many frames more.
+    pub(super) fn reserve_more(&mut self, frames: usize) -> Result<()> {
+        if self.program.flags & flags::LINUX != 0 {
+            self.reservation.resize(self.table.frames() + frames)?;
+        }
+        Ok(())
+    }
+
+    /// Adds a block, at addresses that this space does not use yet.
+    pub fn attach(&mut self, block: Arc<Block>) {
+        let (pages, backing) = (block.pages.clone(), Backing::Shared(block));
+        self.regions.insert(Region { pages, rights: Rights::DATA, backing });
+    }
+
+    /// The region that holds `address`, if it allows `access`.
+    fn region(&self, address: usize, access: Access) -> Result<&Region> {
+        let allows = |region: &&Region| match access {
+            Access::Read => region.rights.read,
+            Access::Write => region.rights.write,
+            Access::Execute => region.rights.execute,
         };
-        let allowed = match access {
-            Access::Read => true,
-            Access::Write => rights.write,
-            Access::Execute => rights.execute,
-        };
-        if allowed { Ok((end, rights, backing)) } else { Err(Error::BadAddress) }
+        self.regions.at(address).filter(allows).ok_or(Error::BadAddress)
     }
 
     /// Succeeds if `access` is allowed to all of the `length` bytes from `address`.
     pub fn check(&self, mut address: usize, length: usize, access: Access) -> Result<()> {
         let end = address.checked_add(length).ok_or(Error::BadAddress)?;
         while address < end {
-            address = self.region(address, access)?.0;
+            address = self.region(address, access)?.pages.end;
         }
         Ok(())
     }
 
     /// Makes sure that the page of `address` is mapped, if `access` to it is allowed.
     pub fn map(&mut self, address: usize, access: Access) -> Result<()> {
+        const PAGE_AND_TABLE: usize = 2;
         let page = page_of(address);
-        let (_, rights, backing) = self.region(page, access)?;
+        let Region { rights, backing, .. } = self.region(page, access)?.clone();
         if !self.table.pages().contains_key(&page) {
+            self.reserve_more(PAGE_AND_TABLE)?;
             let frame = match backing {
                 Backing::Zero => Arc::new(Frame::zeroed()),
-                Backing::Program(segment) => segment.frame_for(page),
+                Backing::Program(index) => {
+                    self.program.segments[usize::from(index)].frame_for(page, rights)
+                }
                 Backing::Shared(block) => block.frame_at(page).clone(),
             };
             self.table.map(page, Mapping { frame, rights });
@@ -135,8 +185,8 @@ impl AddressSpace {
 
     /// Unmaps a shared page, so that the next access to it faults.
     pub fn hide_shared(&mut self, page: usize) {
-        assert!(SHARED.contains(&page), "unmapping {page:#x} would lose its contents");
-        self.table.unmap(page);
+        assert!(self.is_shared(page), "unmapping {page:#x} would lose its contents");
+        self.table.unmap(page..page + PAGE_BYTES);
     }
 
     /// Calls `copy` for each page of a range, with the offset in the frame and the part of the range.
@@ -149,11 +199,11 @@ impl AddressSpace {
     ) -> Result<()> {
         let mut done = 0;
         while done < length {
-            let at = address + done;
+            let at = address.wrapping_add(done);
             let part = done..length.min(done + PAGE_BYTES - at % PAGE_BYTES);
             done = part.end;
             // Shared pages are left unmapped, as a seeded run needs them.
-            if let (_, _, Backing::Shared(block)) = self.region(at, access)? {
+            if let Backing::Shared(block) = &self.region(at, access)?.backing {
                 copy(block.frame_at(at), at % PAGE_BYTES, part);
                 continue;
             }

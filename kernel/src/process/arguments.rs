@@ -6,7 +6,7 @@ use alloc::vec::Vec;
 use protocol::abi::STACK;
 use protocol::limits::ARGUMENT_BYTES;
 
-use crate::arch::user::UserContext;
+use crate::arch::user::{Convention, UserContext};
 use crate::error::{Error, Result};
 use crate::memory::AddressSpace;
 
@@ -32,5 +32,10 @@ pub fn prepare_call(memory: &mut AddressSpace, entry: u32, args: &[String]) -> R
 
     // A called function finds its return address on top. This one is null.
     let stack = argv - POINTER_BYTES;
-    Ok(UserContext::new(entry, stack as u32, [args.len() as u64, argv as u64]))
+    Ok(UserContext::new(
+        Convention::Native,
+        entry,
+        stack as u32,
+        [args.len() as u64, argv as u64, 0],
+    ))
 }

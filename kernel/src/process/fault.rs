@@ -12,11 +12,13 @@ use crate::trace;
 const DEEPEST: usize = 16;
 /// How far below the stack pointer a function may work without moving it.
 const RED_ZONE: usize = 128;
+/// How far below its stack a thread with large frames may get.
+const GAP: usize = STACK.start - SHARED.end;
 
 /// Names a page fault that the address space does not allow.
 pub fn cause(thread: &Thread, address: usize, access: Access) -> FaultCause {
-    let stack_pointer = thread.user.stack_pointer();
-    let outgrown = stack_pointer.saturating_sub(RED_ZONE).max(SHARED.end)..STACK.start;
+    let (stack_pointer, bottom) = (thread.user.stack_pointer(), thread.stack.start);
+    let outgrown = stack_pointer.saturating_sub(RED_ZONE).max(bottom.saturating_sub(GAP))..bottom;
     match access {
         Access::Execute => FaultCause::Execute(address as u64),
         _ if outgrown.contains(&address) => FaultCause::StackOverflow,

@@ -4,6 +4,12 @@ mod arguments;
 pub mod fault;
 mod thread;
 
+use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+use litemap::LiteMap;
+use protocol::Pid;
+
+pub use self::arguments::prepare_call;
 pub use self::thread::{Exit, Flow, Thread, register};
 use crate::arch::spinlock::SpinLock;
 use crate::error::Result;
@@ -14,11 +20,24 @@ use crate::memory::{AddressSpace, Memory};
 pub struct Process {
     pub memory: Memory,
     pub files: SpinLock<Descriptors>,
+    /// The stack that `clone` was given for each thread that is yet to be joined.
+    pub stacks: SpinLock<LiteMap<Pid, usize>>,
+    /// The threads that have not exited.
+    threads: AtomicUsize,
 }
 
 impl Process {
     fn new(space: AddressSpace, files: Descriptors) -> Self {
-        Process { memory: Memory::new(space), files: SpinLock::new("descriptors", files) }
+        Process {
+            memory: Memory::new(space),
+            files: SpinLock::new("descriptors", files),
+            stacks: SpinLock::new("stacks", LiteMap::new()),
+            threads: AtomicUsize::new(0),
+        }
+    }
+
+    pub fn thread_count(&self) -> usize {
+        self.threads.load(Relaxed)
     }
 
     fn fork(&self) -> Result<Self> {

@@ -3,15 +3,16 @@
 //! Each has a kernel thread, which owns everything in [`Thread`]. No other CPU can see any of it,
 //! so none of it needs a lock.
 
-use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::ops::Range;
+use core::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use protocol::event::{EventKind, FaultCause};
-use protocol::{LockId, Pid, Priority};
+use protocol::{LockId, Pid, Priority, Syscall};
 use spin::Once;
 
-use super::{Process, arguments, fault};
+use super::{Process, fault};
 use crate::arch::spinlock::SpinGuard;
 use crate::arch::user::UserContext;
 use crate::error::{Error, Result};
@@ -19,8 +20,9 @@ use crate::files::Descriptors;
 use crate::memory::{AddressSpace, Program};
 use crate::random::Random;
 use crate::run::Run;
+use crate::sched::{self, Role};
 use crate::seeded::classic::{Stepper, Stepping};
-use crate::{sched, trace};
+use crate::trace;
 
 /// The status of a thread that was killed or faulted.
 const DIED: i32 = -1;
@@ -34,9 +36,14 @@ pub fn register(runner: fn(&mut Thread) -> Exit) {
 
 pub struct Thread {
     pub id: Pid,
+    /// The number of its process, which is that of the first thread.
+    pub pid: Pid,
     pub run: Arc<Run>,
     pub process: Arc<Process>,
     pub user: UserContext,
+    pub stack: Range<usize>,
+    /// The function of the program that it was started to run, if the kernel knows it.
+    pub function: Option<u32>,
     /// The priority that it asked for.
     pub priority: Priority,
     /// The locks with an owner that it holds.
@@ -66,25 +73,27 @@ impl From<Error> for Exit {
 }
 
 impl Thread {
-    /// The first thread of a run, yet to be spawned.
+    /// The first thread of a run, yet to be spawned. `start` lays out its stack.
     pub fn first(
         run: Arc<Run>,
-        program: Arc<Program>,
-        args: &[String],
+        program: &Arc<Program>,
         files: Descriptors,
+        start: impl FnOnce(&mut AddressSpace) -> Result<UserContext>,
     ) -> Result<Self> {
-        let entry = program.entry;
-        let mut space = AddressSpace::new(program)?;
-        let user = arguments::prepare_call(&mut space, entry, args)?;
-        Ok(Thread::new(run, Arc::new(Process::new(space, files)), user))
+        let mut space = AddressSpace::new(program.clone(), &run.shared_memory)?;
+        let (user, stack) = (start(&mut space)?, space.first_stack());
+        Ok(Thread::new(run, Arc::new(Process::new(space, files)), user, stack))
     }
 
-    fn new(run: Arc<Run>, process: Arc<Process>, user: UserContext) -> Self {
+    fn new(run: Arc<Run>, process: Arc<Process>, user: UserContext, stack: Range<usize>) -> Self {
         Thread {
             id: Pid::KERNEL,
+            pid: Pid::KERNEL,
             run,
             process,
             user,
+            stack,
+            function: None,
             priority: Priority::DEFAULT,
             held: Vec::new(),
             own_random: Random::new(0),
@@ -110,25 +119,66 @@ impl Thread {
         Stepper { user: &mut self.user, memory: &self.process.memory, stepping: &mut self.stepping }
     }
 
-    pub fn fork(&self) -> Result<Pid> {
-        let process = Arc::new(self.process.fork()?);
-        let mut child = Thread::new(self.run.clone(), process, self.user.clone());
-        child.priority = self.priority;
-        child.chosen_random = self.chosen_random.clone();
-        child.user.set_result(0);
-        child.spawn(self.id)
+    /// In a seeded run, lets any other thread run before this one carries out `call`.
+    pub fn point(&mut self, call: Syscall) -> Result<()> {
+        if self.run.is_seeded { self.stepper().before_syscall(call) } else { Ok(()) }
     }
 
-    pub fn spawn(self, parent: Pid) -> Result<Pid> {
-        sched::spawn(parent, move || self.live())
+    /// A thread that takes after this one, yet to be spawned.
+    fn offspring(&self, process: Arc<Process>, user: UserContext, stack: Range<usize>) -> Thread {
+        let (priority, chosen_random) = (self.priority, self.chosen_random.clone());
+        Thread {
+            pid: self.pid,
+            priority,
+            chosen_random,
+            ..Thread::new(self.run.clone(), process, user, stack)
+        }
+    }
+
+    /// The only thread of a copy of this process, yet to be spawned. Its syscall returns 0.
+    pub fn copy(&self) -> Result<Thread> {
+        let process = Arc::new(self.process.fork()?);
+        let mut child = self.offspring(process, self.user.clone(), self.stack.clone());
+        child.user.set_result(0);
+        Ok(child)
+    }
+
+    /// Another thread of this process, yet to be spawned.
+    pub fn sibling(&self, user: UserContext, stack: Range<usize>) -> Thread {
+        self.memory().share();
+        self.offspring(self.process.clone(), user, stack)
+    }
+
+    pub fn fork(&self) -> Result<Pid> {
+        self.copy()?.spawn(self.id, Role::First, |_| {})
+    }
+
+    /// Makes the thread runnable. `announce` sees it first, with its number, under the scheduler's lock.
+    pub fn spawn(
+        mut self,
+        creator: Pid,
+        role: Role,
+        announce: impl FnOnce(&Thread),
+    ) -> Result<Pid> {
+        sched::spawn(creator, role, move |id| {
+            self.id = id;
+            if role == Role::First {
+                self.pid = id;
+            }
+            self.process.threads.fetch_add(1, Relaxed);
+            announce(&self);
+            move || self.live()
+        })
     }
 
     /// The whole life of the thread. Returns its exit status.
     fn live(mut self) -> i32 {
-        self.id = sched::current();
         self.own_random = Random::stream(self.run.random_seed, self.id.0.into());
         self.sleep_random = Random::stream(!self.run.random_seed, self.id.0.into());
         self.run.locks.priorities.join(self.id, self.priority);
+        if let Some(function) = self.function {
+            trace::record(EventKind::Begins { function });
+        }
 
         let runner = RUNNER.get().expect("it is registered at boot");
         let status = match runner(&mut self) {
@@ -145,7 +195,9 @@ impl Thread {
             self.run.locks.hand_on(lock, self.id);
         }
         self.run.locks.priorities.leave(self.id);
-        self.files().close_all();
+        if self.process.threads.fetch_sub(1, AcqRel) == 1 {
+            self.files().close_all();
+        }
         status
     }
 }

@@ -6,13 +6,14 @@
 //!
 //! # Why no wake-up is lost
 //!
-//! A process decides to sleep while it holds the spinlock that guards its reason. [`sleep`] marks
+//! A process decides to sleep while it holds the spinlock that guards its reason. [`sleep_until`] marks
 //! it asleep before letting that lock go. A waker needs the same lock to change the reason, so it
 //! comes either before the decision or after the mark.
 
 mod parallel;
 mod platform;
 pub mod policy;
+pub mod signals;
 mod table;
 
 use alloc::boxed::Box;
@@ -22,17 +23,17 @@ use protocol::event::{Wait, WakeCause};
 use protocol::run::RunSpec;
 use protocol::snapshot::{ProcessSnapshot, SpinlockStats};
 use protocol::{CpuId, Pid, Priority, Ticks};
-use sync::Woken;
 use x86_64::instructions::interrupts;
 
 pub use self::parallel::Parallel;
 use self::policy::{Policy, Step};
 use self::table::Table;
+pub use self::table::{Child, Depth, Role, Sleep};
 use crate::arch::spinlock::{InterruptsOff, Kernel, SpinGuard, SpinLock};
 use crate::arch::thread::KernelThread;
 use crate::arch::{cpu, interrupt, power};
 use crate::error::{Error, Result};
-pub use crate::this_cpu::{current, needs_attention};
+pub use crate::this_cpu::{Awoken, current, needs_attention};
 use crate::{clock, this_cpu};
 
 static SCHEDULER: SpinLock<Table> = SpinLock::metered("scheduler", Table::new());
@@ -70,59 +71,71 @@ pub fn begin(spec: &RunSpec, policy: Box<dyn Policy>) {
     SCHEDULER.lock().begin(spec, policy);
 }
 
-/// Starts a child of `parent` that runs `body`, which returns its exit status.
-pub fn spawn(parent: Pid, body: impl FnOnce() -> i32 + Send + 'static) -> Result<Pid> {
-    let thread = Box::new(move || {
+/// Starts a task. `prepare` is told its number before it can run, under the scheduler's lock, and
+/// gives its body, which returns its exit status.
+pub fn spawn<Body>(creator: Pid, role: Role, prepare: impl FnOnce(Pid) -> Body) -> Result<Pid>
+where
+    Body: FnOnce() -> i32 + Send + 'static,
+{
+    let mut table = SCHEDULER.lock();
+    let Some(id) = table.next_id(role) else {
+        drop(table); // Before `prepare`, which owns files.
+        return Err(Error::Exhausted);
+    };
+    let body = prepare(id);
+    let thread = KernelThread::spawn(Box::new(move || {
         sync::pop_off::<Kernel>(); // Stands for the guard in `switch`.
         let status = body();
         sync::push_off::<Kernel>(); // Stands for it again, for the next thread to drop.
         let mut table = SCHEDULER.lock();
         table.exit(current(), status);
-        table.dispatch().expect("a process that has exited cannot go on")
-    });
-    let mut table = SCHEDULER.lock();
-    if table.is_full() {
-        drop(table); // Before the thread, which owns files.
-        return Err(Error::Exhausted);
-    }
-    Ok(table.add(parent, KernelThread::spawn(thread)))
+        table.dispatch().expect("a task that has exited cannot go on")
+    }));
+    Ok(table.add(creator, role, thread))
 }
 
-/// Sleeps until [`wake`] or [`kill`], letting go of `guard` once the sleep has begun.
-pub fn sleep<G>(guard: G, on: Wait) -> Woken {
+/// Sleeps until [`wake`], [`kill`] or what `sleep` names, letting go of `guard` once the sleep has
+/// begun. Unless it was served, the caller must then take itself out of the queue that it is in.
+pub fn sleep_until<G>(guard: G, on: Wait, sleep: Sleep) -> Awoken {
     let mut table = SCHEDULER.lock();
-    let asleep = table.block(current(), on);
+    let outcome = table.block(current(), on, sleep);
     drop(guard);
-    if !asleep {
-        return Woken::Killed;
+    if let Err(awoken) = outcome {
+        return awoken;
     }
     switch(table);
-    this_cpu::woken()
+    this_cpu::awoken()
 }
 
-/// Makes a sleeper runnable. Returns false if it was killed, and so sleeps no more.
+/// Makes a sleeper runnable. Returns false if its sleep has been cut short, so that it gets nothing.
 pub fn wake(pid: Pid) -> bool {
     SCHEDULER.lock().wake(pid, current(), WakeCause::Served)
 }
 
 pub fn sleep_for(ticks: Ticks) -> Result<()> {
-    match sleep((), Wait::Timer(Ticks(clock::now().ticks().0 + ticks.0))) {
-        Woken::Served => Ok(()),
-        Woken::Killed => Err(Error::Killed),
+    let tick = Ticks(clock::now().ticks().0 + ticks.0);
+    match sleep_until((), Wait::Timer(tick), Sleep::DEEP.until(Some(tick.nanos()))) {
+        Awoken::Killed => Err(Error::Killed),
+        _ => Ok(()),
     }
 }
 
-/// Waits for a child to exit, and returns its pid and status.
-pub fn wait() -> Result<(Pid, i32)> {
+/// Removes a child that has exited, if there is one, and returns its number and status.
+pub fn try_wait(whom: Child) -> Result<Option<(Pid, i32)>> {
+    SCHEDULER.lock().reap(current(), whom)
+}
+
+/// The same, but waits for one. Only a signal can interrupt that.
+pub fn wait(whom: Child) -> Result<(Pid, i32)> {
     loop {
         let mut table = SCHEDULER.lock();
-        if let Some(child) = table.reap(current())? {
+        if let Some(child) = table.reap(current(), whom)? {
             return Ok(child);
         }
-        if !table.block(current(), Wait::Child) {
-            return Err(Error::Killed);
+        match table.block(current(), Wait::Child, Sleep::LIGHT) {
+            Ok(()) => switch(table),
+            Err(awoken) => return Err(awoken.into()),
         }
-        switch(table);
     }
 }
 
@@ -135,18 +148,20 @@ pub fn yield_now() {
     }
 }
 
-/// Does what [`needs_attention`] was raised for, on the way back to ring 3.
-pub fn attend() -> Result<()> {
+/// Does what [`needs_attention`] was raised for, on the way back to ring 3. Returns whether the
+/// caller has been alerted, and so should look for signals.
+pub fn attend() -> Result<bool> {
     let mut table = SCHEDULER.lock();
     if table.is_killed(current()) {
         return Err(Error::Killed);
     }
     this_cpu::clear_attention();
+    let alerted = table.take_alert(current());
     if table.should_preempt() {
         table.requeue(current());
         switch(table);
     }
-    Ok(())
+    Ok(alerted)
 }
 
 /// A scheduling point of a seeded run: any process may run before the caller takes its `step`.
@@ -154,7 +169,11 @@ pub fn step(step: Step) -> Result<()> {
     let mut table = SCHEDULER.lock();
     table.step(current(), step)?;
     switch(table);
-    if needs_attention() { attend() } else { Ok(()) }
+    if needs_attention() && SCHEDULER.lock().is_killed(current()) {
+        Err(Error::Killed)
+    } else {
+        Ok(())
+    }
 }
 
 /// Sets aside the caller, which will provably never reach another scheduling point, until it is
@@ -179,6 +198,26 @@ pub fn pin(cpu: Option<CpuId>) {
 /// Marks a process to exit when it next wakes or is about to return to ring 3.
 pub fn kill(pid: Pid) -> Result<()> {
     SCHEDULER.lock().kill(pid, current())
+}
+
+/// Ends a task's [light](Sleep::LIGHT) sleep. If it is in none, this ends any that it begins before
+/// it next returns to ring 3.
+pub fn interrupt(pid: Pid) {
+    SCHEDULER.lock().alert(pid, current());
+}
+
+/// Kills the other threads of the caller's process, which is to end with `status`.
+pub fn end_process(process: Pid, status: i32) {
+    SCHEDULER.lock().end_process(process, status, current(), Some(current()));
+}
+
+/// The status with which a process has been told to end. Minus a signal's number, if that did it.
+pub fn ending(process: Pid) -> Option<i32> {
+    SCHEDULER.lock().ending(process)
+}
+
+pub fn parent_of(process: Pid) -> Pid {
+    SCHEDULER.lock().parent_of(process)
 }
 
 pub fn kill_all() {

@@ -4,11 +4,15 @@ use protocol::event::Wait;
 use protocol::{LockId, Pid, Priority};
 use sync::Woken;
 
+use super::{Awoken, Sleep};
 use crate::arch::spinlock::Kernel;
 
 impl sync::Scheduler for Kernel {
     fn sleep<G>(guard: G, on: LockId) -> Woken {
-        super::sleep(guard, Wait::Lock(on))
+        match super::sleep_until(guard, Wait::Lock(on), Sleep::DEEP) {
+            Awoken::Served => Woken::Served,
+            _ => Woken::Killed,
+        }
     }
 
     fn wake(pid: Pid) -> bool {

@@ -80,6 +80,8 @@ fn carry_out(me: &mut Thread, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
     match call {
         Syscall::Fork => me.fork().map(|pid| pid.0.into()),
         Syscall::Wait => process::wait(me, a.address()),
+        Syscall::Clone => process::clone(me, a.address(), b.address(), c.address()),
+        Syscall::Join => process::join(me, a.address()),
         Syscall::Kill => process::kill(me, a).map(zero),
         Syscall::Yield => Ok(process::yield_now()),
         Syscall::Sleep => process::sleep(me, a).map(zero),

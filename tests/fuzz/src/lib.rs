@@ -14,7 +14,7 @@ use host_cli::check::{Rules, judge};
 use host_cli::explore::Token;
 use host_cli::run::Job;
 use host_cli::trace::Trace;
-use protocol::abi::{PAGE_BYTES, PROGRAM};
+use protocol::abi::{PAGE_BYTES, PROGRAM, SHARED};
 use protocol::frame::{self, Decoder, FrameError};
 use protocol::message::{Envelope, Reply, Request};
 use tempfile::NamedTempFile;
@@ -78,7 +78,7 @@ fn program(bytes: &[u8]) -> bool {
     for executable::Segment { pages, address, bytes, write: _write, .. } in &executable.segments {
         assert!(pages.start % PAGE_BYTES == 0 && pages.end % PAGE_BYTES == 0);
         assert!(free <= pages.start && pages.start <= *address);
-        assert!(address + bytes.len() <= pages.end && pages.end <= PROGRAM.end);
+        assert!(address + bytes.len() <= pages.end && pages.end <= SHARED.end);
         free = pages.end;
     }
     let entry = executable.entry as usize;

@@ -184,7 +184,7 @@ fn the_cross_compiler_for_other_processors_works() {
 #[test]
 fn the_manual_lists_every_call() {
     let manual = std::fs::read_to_string(repo("docs/c-programs.md")).unwrap();
-    for call in &protocol::Syscall::ALL[1..] {
+    for call in &protocol::Syscall::NATIVE[1..] {
         assert!(manual.contains(&format!("`{}(", call.name())), "{}", call.name());
     }
 }

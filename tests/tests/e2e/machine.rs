@@ -43,3 +43,12 @@ fn a_run_at_every_limit_at_once_fits_the_kernels_heap() {
     lab.sandbox.write("input", vec![b'x'; (8 << 20) + 1]);
     assert_eq!(lab.output(&[&machine("hog"), "--stdin", "input"]), "127\n");
 }
+
+#[test]
+fn cloned_threads_share_memory_and_are_joined_up_to_their_limit() {
+    let lab = Lab::with_vm("gcc");
+    for case in ["sharing", "limit"] {
+        assert_eq!(lab.output(&[&machine("threads"), "--", case]), "ok\n");
+        assert_eq!(lab.output(&[&machine("threads"), "--seed", "1", "--", case]), "ok\n");
+    }
+}

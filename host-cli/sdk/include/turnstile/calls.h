@@ -21,6 +21,10 @@ int uptime(void);
 int yield(void);
 char *sbrk(int);
 
+// Threads. Each has the one page of stack that its creator gives it.
+int clone(void (*)(void *, void *), void *, void *, void *);
+int join(void **);
+
 // Files and pipes.
 int open(const char *, int);
 int read(int, void *, int);

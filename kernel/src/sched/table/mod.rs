@@ -1,39 +1,76 @@
-//! Every process's state, and each way in which it changes. All of it is under the scheduler's lock.
+//! Every task's state, and each way in which it changes. All of it is under the scheduler's lock.
 
+mod family;
+pub mod signals;
 mod time;
 
 use alloc::boxed::Box;
 use alloc::vec::Vec;
 
 use litemap::LiteMap;
-use protocol::event::{EndReason, EventKind, Wait, WakeCause};
-use protocol::limits::{CPUS, PROCESSES};
+use protocol::event::{EventKind, Wait, WakeCause};
+use protocol::limits::CPUS;
 use protocol::run::{Clock, RunSpec};
 use protocol::snapshot::{ProcessSnapshot, ProcessState};
 use protocol::{CpuId, Nanos, Pid, Priority, Ticks};
-use sync::Woken;
 
+pub use self::family::{Child, Role};
+use self::signals::Signals;
+use self::time::Timer;
 use super::policy::{Arrival, Occupancy, Policy, Ready};
 use crate::arch::thread::KernelThread;
 use crate::arch::{cpu, interrupt};
 use crate::error::{Error, Result};
-use crate::this_cpu::{self, nudge};
+use crate::this_cpu::{self, Awoken, nudge};
 use crate::{clock, trace};
 
 /// How often the timer interrupts a CPU that runs a process.
 pub const TIMER_PERIOD: Nanos = Nanos(2_000_000);
 
+/// What can end a sleep, besides a waker and a kill.
+#[derive(Clone, Copy)]
+pub struct Sleep {
+    pub deadline: Option<Nanos>,
+    pub depth: Depth,
+}
+
+/// Whether a signal or a cancellation ends a sleep.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Deep,
+    Light,
+}
+
+impl Sleep {
+    pub const DEEP: Sleep = Sleep { deadline: None, depth: Depth::Deep };
+    pub const LIGHT: Sleep = Sleep { deadline: None, depth: Depth::Light };
+
+    pub fn until(self, deadline: Option<Nanos>) -> Sleep {
+        Sleep { deadline, ..self }
+    }
+}
+
+/// A thread, or a process that has only one.
 struct Task {
     thread: KernelThread,
+    role: Role,
+    /// Its process, which has the number of its first thread.
+    process: Pid,
+    /// The thread that may join it or, for a first thread, the process that may wait for it.
     parent: Pid,
     state: ProcessState,
     base: Priority,
     priority: Priority,
     pin: Option<CpuId>,
     killed: bool,
-    /// When its latest sleep began, and how that ended.
+    alerted: bool,
+    /// Its latest sleep, when that began, and how it ended.
+    sleep: Sleep,
     blocked_at: Nanos,
-    woken: Woken,
+    awoken: Awoken,
+    /// In a first thread: the status with which the whole process has been told to end.
+    ending: Option<i32>,
+    signals: Signals,
 }
 
 pub struct Table {
@@ -46,9 +83,9 @@ pub struct Table {
     retired: Vec<Pid>,
     cpus: Occupancy,
     policy: Option<Box<dyn Policy>>,
-    timers: LiteMap<(Ticks, Pid), ()>,
+    timers: LiteMap<(Nanos, Pid, Timer), ()>,
     skips: bool,
-    stop_at: Option<Ticks>,
+    stop_at: Option<Nanos>,
 }
 
 impl Table {
@@ -70,7 +107,12 @@ impl Table {
     pub fn begin(&mut self, spec: &RunSpec, policy: Box<dyn Policy>) {
         assert!(self.tasks.is_empty(), "a run began among the processes of the last one");
         let skips = spec.clock == Clock::Skip || spec.seeded.is_some();
-        *self = Table { policy: Some(policy), skips, stop_at: spec.ticks, ..Table::new() };
+        *self = Table {
+            policy: Some(policy),
+            skips,
+            stop_at: spec.ticks.map(Ticks::nanos),
+            ..Table::new()
+        };
     }
 
     #[track_caller]
@@ -98,28 +140,6 @@ impl Table {
         policy.enqueue(ready, arrival, cpus);
     }
 
-    pub fn is_full(&self) -> bool {
-        self.tasks.len() >= PROCESSES
-    }
-
-    pub fn add(&mut self, parent: Pid, thread: KernelThread) -> Pid {
-        self.last_pid.0 += 1;
-        let pid = self.last_pid;
-        let inherited = self.tasks.get(&parent).map(|task| (task.base, task.pin, task.killed));
-        let (base, pin, parent_killed) = inherited.unwrap_or((Priority::DEFAULT, None, false));
-        // A fork that was under way when the run ended must not leave a survivor.
-        let killed = parent_killed && trace::end_reason().is_some();
-        let (state, blocked_at, woken) = (ProcessState::Runnable, Nanos(0), Woken::Served);
-        let task =
-            Task { thread, parent, state, base, priority: base, pin, killed, blocked_at, woken };
-        self.tasks.insert(pid, task);
-        self.alive += 1;
-        self.awake += 1;
-        trace::record_as(parent, EventKind::Spawn { child: pid, priority: base });
-        self.enqueue(Ready { pid, priority: base, pin }, Arrival::Fresh);
-        pid
-    }
-
     /// Chooses what this CPU runs next. Returns its thread, unless that is the one running now.
     pub fn dispatch(&mut self) -> Option<KernelThread> {
         let (here, previous) = (cpu::id(), this_cpu::current());
@@ -132,7 +152,7 @@ impl Table {
         let (next, thread) = match policy.pick(cpus) {
             Some(pid) => (pid, self.occupy(pid)),
             None => {
-                this_cpu::set_running(Pid::KERNEL, Woken::Served);
+                this_cpu::set_running(Pid::KERNEL, Awoken::Served);
                 (Pid::KERNEL, KernelThread::idle(here))
             }
         };
@@ -150,8 +170,8 @@ impl Table {
         let task = self.task(pid);
         let was = core::mem::replace(&mut task.state, ProcessState::Running(cpu::id()));
         assert!(was == ProcessState::Runnable, "process {pid} was picked to run while {was:?}");
-        this_cpu::set_running(pid, task.woken);
-        if task.killed {
+        this_cpu::set_running(pid, task.awoken);
+        if task.killed || task.alerted {
             nudge(cpu::id());
         }
         let thread = task.thread;
@@ -165,32 +185,44 @@ impl Table {
         self.enqueue(Ready { pid, priority, pin }, Arrival::Preempted);
     }
 
-    /// Puts the running process to sleep. Returns false, and does not, if it has been killed.
-    pub fn block(&mut self, pid: Pid, on: Wait) -> bool {
-        if self.is_killed(pid) {
-            return false;
-        }
-        let now = trace::record_as(pid, EventKind::Block(on));
-        self.vacate(pid, ProcessState::Blocked(on)).blocked_at = now;
-        self.awake -= 1;
-        if let Wait::Timer(tick) = on {
-            self.timers.insert((tick, pid), ());
-        }
-        true
+    /// Puts the running task to sleep, or says why its sleep is over before it has begun.
+    pub fn block(&mut self, pid: Pid, on: Wait, sleep: Sleep) -> core::result::Result<(), Awoken> {
+        let task = self.task(pid);
+        task.awoken = if task.killed {
+            Awoken::Killed
+        } else if task.alerted && sleep.depth == Depth::Light {
+            Awoken::Interrupted
+        } else {
+            task.sleep = sleep;
+            let now = trace::record_as(pid, EventKind::Block(on));
+            self.vacate(pid, ProcessState::Blocked(on)).blocked_at = now;
+            self.awake -= 1;
+            if let Some(deadline) = sleep.deadline {
+                self.timers.insert((deadline, pid, Timer::Sleep), ());
+            }
+            return Ok(());
+        };
+        Err(task.awoken)
     }
 
-    /// Returns whether the process was asleep. Only a killed one may be found awake.
+    /// Returns whether the task was asleep. One whose sleep was cut short may be found awake.
     pub fn wake(&mut self, pid: Pid, by: Pid, cause: WakeCause) -> bool {
         let task = self.task(pid);
-        let ProcessState::Blocked(wait) = task.state else {
-            assert!(task.killed, "process {pid} was woken while {:?}", task.state);
+        if !matches!(task.state, ProcessState::Blocked(_)) {
+            let gave_up = task.killed || task.awoken != Awoken::Served;
+            assert!(gave_up, "process {pid} was woken while {:?}", task.state);
             return false;
-        };
+        }
         task.state = ProcessState::Runnable;
-        task.woken = if cause == WakeCause::Killed { Woken::Killed } else { Woken::Served };
+        task.awoken = match cause {
+            WakeCause::Served => Awoken::Served,
+            WakeCause::Timer => Awoken::TimedOut,
+            WakeCause::Interrupted => Awoken::Interrupted,
+            WakeCause::Killed => Awoken::Killed,
+        };
         let ready = Ready { pid, priority: task.priority, pin: task.pin };
-        if let Wait::Timer(tick) = wait {
-            self.timers.remove(&(tick, pid));
+        if let Some(deadline) = task.sleep.deadline {
+            self.timers.remove(&(deadline, pid, Timer::Sleep));
         }
         self.awake += 1;
         trace::record_as(by, EventKind::Wake { target: pid, cause });
@@ -201,45 +233,22 @@ impl Table {
         true
     }
 
-    pub fn exit(&mut self, pid: Pid, status: i32) {
-        let parent = self.vacate(pid, ProcessState::Zombie(status)).parent;
-        trace::record_as(pid, EventKind::Gone);
-        self.alive -= 1;
-        self.awake -= 1;
-        self.policy().0.forget(pid);
-
-        // Nobody waits for an orphan, so one that has exited leaves the table at once.
-        for (_, child) in self.tasks.iter_mut().filter(|(_, task)| task.parent == pid) {
-            child.parent = Pid::KERNEL;
-        }
-        self.tasks.retain(|_, task| {
-            task.parent != Pid::KERNEL || !matches!(task.state, ProcessState::Zombie(_))
-        });
-        if self
-            .tasks
-            .get(&parent)
-            .is_some_and(|task| task.state == ProcessState::Blocked(Wait::Child))
-        {
-            self.wake(parent, pid, WakeCause::Served);
-        }
-        if self.alive == 0 {
-            trace::end(EndReason::Exited);
-            interrupt::post_control();
+    /// Ends a task's light sleep, or else any that it begins before it is next on its way to ring 3.
+    pub fn alert(&mut self, pid: Pid, by: Pid) {
+        let Some(task) = self.tasks.get_mut(&pid) else { return };
+        task.alerted = true;
+        match task.state {
+            ProcessState::Running(cpu) => nudge(cpu),
+            ProcessState::Blocked(_) if task.sleep.depth == Depth::Light => {
+                self.wake(pid, by, WakeCause::Interrupted);
+            }
+            _ => {}
         }
     }
 
-    /// Removes a child that has exited, if there is one. Fails if there is no child at all.
-    pub fn reap(&mut self, parent: Pid) -> Result<Option<(Pid, i32)>> {
-        let mut children = self.tasks.iter().filter(|(_, task)| task.parent == parent).peekable();
-        children.peek().ok_or(Error::NotFound)?;
-        let exited = children.find_map(|(&pid, task)| match task.state {
-            ProcessState::Zombie(status) => Some((pid, status)),
-            _ => None,
-        });
-        if let Some((pid, _)) = exited {
-            self.tasks.remove(&pid);
-        }
-        Ok(exited)
+    /// Whether the task has been alerted since it was last asked.
+    pub fn take_alert(&mut self, pid: Pid) -> bool {
+        core::mem::take(&mut self.task(pid).alerted)
     }
 
     pub fn is_killed(&mut self, pid: Pid) -> bool {
