@@ -8,9 +8,10 @@ use serde_json::{Value, json};
 
 use super::output;
 use crate::check::SCHEMA;
+use crate::compile::contract::{COMMON, KINDS, Key, Kind, Takes};
 use crate::error::Result;
 
-/// List the built-in workloads, their parameters and what each teaches
+/// List the built-in workloads and the contracts, with their parameters
 #[derive(clap::Args)]
 #[command(after_help = "Example:\n  host-cli list")]
 pub(super) struct Args {
@@ -22,9 +23,13 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     if args.json {
         let workloads: Vec<_> = workloads::ALL.iter().map(workload_json).collect();
-        output::json(&json!({ "schema": SCHEMA, "workloads": workloads }))?;
+        let contracts: Vec<_> = KINDS.iter().map(contract_json).collect();
+        output::json(&json!({ "schema": SCHEMA, "workloads": workloads, "contracts": contracts }))?;
     } else {
-        output::text(workloads::ALL.iter().map(workload_text).collect::<Vec<_>>().join("\n"))?;
+        let entries =
+            workloads::ALL.iter().map(workload_text).chain(KINDS.iter().map(contract_text));
+        let common = format!("Every contract also takes\n{}", keys_text(COMMON));
+        output::text(entries.chain([common]).collect::<Vec<_>>().join("\n"))?;
     }
     Ok(ExitCode::SUCCESS)
 }
@@ -58,4 +63,37 @@ fn param_json(Param { name, help, values, .. }: &Param) -> Value {
             json!({ "name": name, "help": help, "default": choices[0], "choices": choices })
         }
     }
+}
+
+fn contract_text(Kind { name, holds, own_keys, .. }: &Kind) -> String {
+    format!("--contract {name}\n  {holds}\n{}", keys_text(own_keys))
+}
+
+fn keys_text(keys: &[Key]) -> String {
+    let line = |Key { name, help, takes }: &Key| {
+        let (value, range) = match takes {
+            Takes::Step { .. } => ("CODE".into(), "required".into()),
+            Takes::Code { example } => ("CODE".into(), format!("such as {example}")),
+            Takes::Word(words) => (words[0].into(), words.join(", ")),
+            Takes::Number { default, min, max } => (default.to_string(), format!("{min} to {max}")),
+        };
+        format!("  -p {:20} {help} ({range})\n", format!("{name}={value}"))
+    };
+    keys.iter().map(line).collect()
+}
+
+fn contract_json(kind: &Kind) -> Value {
+    let key_json = |Key { name, help, takes }: &Key| match takes {
+        Takes::Step { example } | Takes::Code { example } => {
+            let required = matches!(takes, Takes::Step { .. });
+            json!({ "name": name, "help": help, "required": required, "example": example })
+        }
+        Takes::Word(words) => {
+            json!({ "name": name, "help": help, "default": words[0], "choices": words })
+        }
+        Takes::Number { default, min, max } => {
+            json!({ "name": name, "help": help, "default": default, "min": min, "max": max })
+        }
+    };
+    json!({ "name": kind.name, "holds": kind.holds, "params": Vec::from_iter(kind.keys().map(key_json)) })
 }

@@ -10,7 +10,7 @@ use super::sources::{Sources, copy_name};
 use super::stage::Stage;
 use super::toolchain::Toolchain;
 use super::unit::Unit;
-use super::{Build, confine};
+use super::{Build, confine, watch};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -38,6 +38,9 @@ impl Builder<'_> {
             self.stage.write(&copy_name(index), file.copy(&[]))?;
         }
         let (mut inputs, mut warnings) = (Vec::new(), String::new());
+        if self.build.watched {
+            inputs.push(self.toolchain.stage_hooks(&self.stage)?);
+        }
         for &file in &self.sources.units {
             let (output, messages) = self.compile(file)?;
             inputs.push(output);
@@ -51,19 +54,27 @@ impl Builder<'_> {
                 self.messages.link_error(&ran.messages),
             ));
         }
-        Ok(Built { executable: self.stage.read("program")?, warnings })
+        let mut executable = self.stage.read("program")?;
+        if self.build.watched {
+            watch::mark(&mut executable, protocol::abi::flags::WATCHED);
+        }
+        Ok(Built { executable, warnings })
     }
 
     /// Returns the name of the file to link, and the warnings.
     fn compile(&self, file: usize) -> Result<(String, String)> {
         let mut unit = Unit::new(self.sources, file);
         let confined = self.build.confine_to.is_some();
-        let output = format!("{}.{}", unit.stem(), if confined { "s" } else { "o" });
+        let by_assembly = confined || self.build.watched;
+        let output = format!("{}.{}", unit.stem(), if by_assembly { "s" } else { "o" });
         let mut attempts = 1..;
         let ran = loop {
             unit.write(&self.stage)?;
             let mut command = self.toolchain.user_compiler(&self.stage);
-            command.args(if confined { self.toolchain.assembly_flags() } else { &["-c"] });
+            command.args(if by_assembly { self.toolchain.assembly_flags() } else { &["-c"] });
+            if self.build.watched {
+                command.args(self.toolchain.watch_flags());
+            }
             if confined && !self.toolchain.is_sandboxed() {
                 command.arg("-DTURNSTILE_NO_PRAGMA");
             }
@@ -87,6 +98,10 @@ impl Builder<'_> {
         unit.undo_repairs(&self.stage)?;
         if confined {
             self.vet(file, &output)?;
+        }
+        if self.build.watched {
+            let assembly = String::from_utf8_lossy(&self.stage.read(&output)?).into_owned();
+            self.stage.write(&output, watch::instrument_assembly(&assembly))?;
         }
         Ok((output, ran.messages))
     }

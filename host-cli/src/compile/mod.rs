@@ -14,6 +14,7 @@ mod blame;
 mod builder;
 mod cache;
 mod confine;
+pub(crate) mod contract;
 mod elf;
 mod lex;
 mod locate;
@@ -38,6 +39,7 @@ use crate::text;
 use builder::{Builder, Built};
 pub(crate) use cache::folder as cache_folder;
 use cache::{Cache, Key};
+pub use contract::Contract;
 use messages::Messages;
 use sources::Sources;
 use stage::Stage;
@@ -65,6 +67,10 @@ pub struct Build {
     pub confine_to: Option<PathBuf>,
     /// The compiler's command, in place of `CC` or `cc`.
     pub compiler: Option<String>,
+    /// Test the lock in the sources, if there are any, instead of running their `main`.
+    pub contract: Option<Contract>,
+    /// Whether an xv6 user program is to report its own accesses, as the other kinds always do.
+    pub(crate) watched: bool,
     /// Files that Turnstile has written, such as a contract's driver.
     pub(crate) generated: Vec<Generated>,
 }
@@ -123,6 +129,9 @@ impl Program {
 /// [`Error::Input`] if the program is at fault, with the compiler's message, and
 /// [`Error::Environment`] if the machine is: no compiler, a full disk.
 pub fn compile(build: &Build) -> Result<Program> {
+    if let Some(contract) = &build.contract {
+        return contract.compile(build);
+    }
     let toolchain = Toolchain::find(build)?;
     let sources = Sources::read(build, toolchain.headers())?;
     let messages = Messages { sources: &sources, by_path: build.confine_to.is_none() };
@@ -153,6 +162,9 @@ pub fn compile(build: &Build) -> Result<Program> {
 /// Stands for all that decides what [`compile`] would make, without running the compiler. There is
 /// nothing if only the compiler can tell which headers the program reads.
 pub(crate) fn identify(build: &Build) -> Result<Option<[u8; 32]>> {
+    if let Some(contract) = &build.contract {
+        return identify(&contract.first_attempt(build));
+    }
     let toolchain = Toolchain::find(build)?;
     let sources = Sources::read(build, toolchain.headers())?;
     let (given, text) = (cache_key(build, &sources, &toolchain), fingerprint(&sources));

@@ -17,7 +17,7 @@ use super::locate::{INSTALL_CROSS, USE_LLD, advice, resolve};
 use super::process::{self, End, LIMITS, Ran};
 use super::sandbox::Sandbox;
 use super::stage::{LINKER_SCRIPT, Stage};
-use super::{Build, SDK_FOLDER, sdk};
+use super::{Build, SDK_FOLDER, sdk, watch};
 use crate::error::{Context, Error, Result};
 use crate::text;
 
@@ -199,6 +199,35 @@ impl Toolchain {
         }
     }
 
+    /// What [`Toolchain::user_compiler`] needs besides, to make a watched program.
+    pub fn watch_flags(&self) -> impl Iterator<Item = &str> {
+        let is_gcc = self.facts.gcc_version.is_some();
+        let undone = (!is_gcc).then_some("-fsanitize-thread-memory-access");
+        watch::flags(is_gcc).split_whitespace().chain(undone)
+    }
+
+    /// Puts the headers and the compiled hooks of a watched program in the stage, and returns the
+    /// name of the file to link.
+    pub fn stage_hooks(&self, stage: &Stage) -> Result<String> {
+        const OBJECT: &str = "turnstile-hooks.o";
+        for (name, text) in watch::HEADERS.iter() {
+            stage.write(&format!("{SDK_FOLDER}{name}"), text)?;
+        }
+        let cache = Cache::open("hooks");
+        if let Some(object) = cache.get::<Vec<u8>>(self.key) {
+            return stage.write(OBJECT, object).map(|()| OBJECT.into());
+        }
+        for (name, text) in watch::RUNTIME {
+            stage.write(name, text)?;
+        }
+        let mut command = self.compiler(stage);
+        command.args(watch::RUNTIME_FLAGS.split_whitespace());
+        command.args(["-c", watch::RUNTIME[0].0, "-o", OBJECT]);
+        self.must_work(self.run(command)?)?;
+        cache.put(self.key, &stage.read(OBJECT)?);
+        Ok(OBJECT.into())
+    }
+
     /// Links these files of the stage with the runtime.
     pub fn link(&self, stage: &Stage, inputs: &[String], output: &str) -> Result<Ran> {
         stage.write(RUNTIME_OBJECT, &self.facts.runtime)?;
@@ -304,8 +333,8 @@ fn identify(command: &[OsString]) -> Result<Key> {
     let compiler = format!("{command:?} {} {} {}", file.ino(), file.size(), file.mtime());
     let script = sdk::linker_script();
     let flags = [COMMON_FLAGS, RUNTIME_FLAGS, USER_FLAGS, GCC_FLAGS, CLANG_FLAGS, LINK_FLAGS];
-    let headers = sdk::HEADERS.iter().map(|header| header.1.as_str());
-    let runtime = sdk::RUNTIME.iter().map(|source| source.1);
+    let headers = sdk::HEADERS.iter().chain(watch::HEADERS.iter()).map(|header| header.1.as_str());
+    let runtime = sdk::RUNTIME.iter().chain(watch::RUNTIME).map(|source| source.1);
     let own = [env!("CARGO_PKG_VERSION"), &compiler, &script];
     Ok(Key::of(own.into_iter().chain(flags).chain(headers).chain(runtime)))
 }

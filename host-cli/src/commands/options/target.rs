@@ -8,7 +8,7 @@ use protocol::workloads;
 
 use super::{CompilerArgs, compile_and_warn};
 use crate::commands::output;
-use crate::compile::{self, Build};
+use crate::compile::{self, Build, Contract};
 use crate::error::{Context, Error, Result};
 use crate::run::Job;
 use crate::submission::{Submission, Wanted};
@@ -18,9 +18,12 @@ use crate::text;
 #[command(next_help_heading = "What to run")]
 pub(crate) struct TargetArgs {
     /// A built-in workload (see `list`), C source files, or an ELF file
-    #[arg(required = true, value_name = "TARGET")]
+    #[arg(required_unless_present = "contract", value_name = "TARGET")]
     pub(crate) targets: Vec<PathBuf>,
-    /// Set a built-in workload's parameter
+    /// Test the lock in the C or C++ files, or in the tree, against this contract (see `list`)
+    #[arg(long, value_name = "KIND")]
+    pub(crate) contract: Option<String>,
+    /// Set a built-in workload's parameter, or a contract's key
     #[arg(short, long = "param", value_name = "KEY=VALUE", value_parser = parse_param)]
     pub(crate) params: Vec<(String, String)>,
     #[command(flatten)]
@@ -46,6 +49,7 @@ impl TargetArgs {
     /// Checks the workload's parameters, or builds the program and shows the compiler's warnings.
     pub(crate) fn job(&self) -> Result<Job> {
         let mut job = match self.workload_name() {
+            _ if self.contract.is_some() => self.program()?,
             Some(name) if self.submission.is_none() => self.workload(name)?,
             _ => self.program()?,
         };
@@ -76,6 +80,7 @@ impl TargetArgs {
         let params =
             self.params.iter().flat_map(|(key, value)| ["-p".into(), format!("{key}={value}")]);
         paths
+            .chain(self.contract.iter().flat_map(|kind| ["--contract".into(), kind.clone()]))
             .chain(params)
             .chain(self.compiler.defines.iter().map(|define| format!("-D{define}")))
             .collect()
@@ -83,7 +88,7 @@ impl TargetArgs {
 
     /// The first target, if it names a workload or at least cannot be meant as a file.
     fn workload_name(&self) -> Option<&str> {
-        let name = self.targets[0].to_str()?;
+        let name = self.targets.first()?.to_str()?;
         let is_file = || name.contains(['.', '/']) || Path::new(name).exists();
         (workloads::find(name).is_some() || !is_file()).then_some(name)
     }
@@ -101,23 +106,34 @@ impl TargetArgs {
     }
 
     fn program(&self) -> Result<Job> {
-        if !self.params.is_empty() {
+        if !self.params.is_empty() && self.contract.is_none() {
             return Err(Error::Input(
-                "-p is for built-in workloads; a program's own arguments follow `--`".into(),
+                "-p is for built-in workloads and contracts; a program's own arguments follow `--`"
+                    .into(),
             ));
         }
         if let Some(path) = &self.submission {
             return self.submitted_program(path);
         }
         let program = match &self.targets[..] {
-            [elf] if compile::is_elf(elf) => {
+            [elf] if self.contract.is_none() && compile::is_elf(elf) => {
                 self.refuse_compiler_options(&file_name(elf))?;
                 compile::load(elf)?
             }
-            sources => compile_and_warn(&self.compiler.build(sources))?,
+            sources => compile_and_warn(&self.build(sources)?)?,
         };
-        let name = self.targets[0].file_stem().unwrap_or_default().to_string_lossy();
-        Job::program(&name, program, &self.args)
+        Job::program(&self.name(&self.targets), program, &self.args)
+    }
+
+    fn build(&self, sources: &[PathBuf]) -> Result<Build> {
+        let contract = self.contract.as_ref().map(|kind| Contract::new(kind, &self.params));
+        Ok(Build { contract: contract.transpose()?, ..self.compiler.build(sources) })
+    }
+
+    /// What to call the program that is built from these sources.
+    fn name(&self, sources: &[PathBuf]) -> String {
+        let first = sources.first().and_then(|path| path.file_stem()).unwrap_or_default();
+        self.contract.clone().unwrap_or_else(|| first.to_string_lossy().into_owned())
     }
 
     fn submitted_program(&self, path: &Path) -> Result<Job> {
@@ -128,13 +144,9 @@ impl TargetArgs {
         let submission = Submission::open(path, &Wanted { drivers, ..Wanted::files(&names) })?;
         submission.review.iter().for_each(|it| output::note(format_args!("warning: {it}")));
         let Build { sources, confine_to, .. } = submission.build(&names)?;
-        let build = self.compiler.build(&[&sources[..], &self.drivers].concat());
+        let build = self.build(&[&sources[..], &self.drivers].concat())?;
         let program = compile_and_warn(&Build { confine_to, ..build })?;
-        Job::program(
-            &sources[0].file_stem().unwrap_or_default().to_string_lossy(),
-            program,
-            &self.args,
-        )
+        Job::program(&self.name(&sources), program, &self.args)
     }
 
     fn refuse_compiler_options(&self, name: &str) -> Result<()> {
