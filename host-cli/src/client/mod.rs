@@ -2,29 +2,35 @@
 //! socket, or TCP.
 
 pub(crate) mod link;
+mod peer;
+mod stopwatch;
 pub(crate) mod token;
+mod usage;
 
+use std::any::Any;
 use std::net::{TcpStream, ToSocketAddrs};
-use std::path::PathBuf;
 use std::time::{Duration, Instant};
 
 use link::{Link, LinkError};
+pub(crate) use peer::Peer;
+use peer::Remote;
 use protocol::message::{Envelope, Refusal, Reply, Request, Token};
 use protocol::snapshot::{Counters, LockSnapshot, ProcessSnapshot, Status};
 use protocol::{VERSION, frame};
+use stopwatch::Standstill;
+pub(crate) use stopwatch::{Heard, Pace, Stopwatch};
 pub use token::read_token;
 
 use crate::error::{Context, Error, Result};
-use crate::vm::qemu::Qemu;
-use crate::vm::registry::{Registry, VmName};
-use crate::vm::{Kernel, Vm};
 
 /// How long a kernel may be silent before it counts as hung. It answers in milliseconds, so this
 /// only has to outlast the worst stall of an overloaded host.
 const PATIENCE: Duration = Duration::from_secs(20);
+/// How the error for a VM that was stopped or starved begins.
+const STARVED: &str = "the host gave QEMU next to no processor time";
 
 /// [`PATIENCE`], or the seconds in `HOST_CLI_PATIENCE`.
-fn patience() -> Result<Duration> {
+pub(crate) fn patience() -> Result<Duration> {
     let Some(text) = std::env::var_os("HOST_CLI_PATIENCE") else { return Ok(PATIENCE) };
     let seconds = text.to_str().and_then(|text| text.parse().ok());
     let seconds = seconds.filter(|&seconds| seconds > 0.0 && seconds <= 86_400.0);
@@ -39,7 +45,7 @@ fn patience() -> Result<Duration> {
 #[derive(Debug)]
 pub struct Client {
     link: Link,
-    peer: Peer,
+    peer: Box<dyn Peer>,
     cpus: u8,
     last_id: u32,
     /// How long the kernel may be silent. There is no limit if a debugger may hold the VM still.
@@ -48,43 +54,7 @@ pub struct Client {
     failure: Option<Error>,
 }
 
-#[derive(Debug)]
-enum Peer {
-    Owned { qemu: Qemu, kernel: Kernel },
-    Named { name: VmName, image: PathBuf },
-    Tcp { address: String },
-}
-
 impl Client {
-    /// Waits for a throwaway VM's kernel to answer. The VM ends when the client is dropped.
-    pub fn attach(vm: Vm) -> Result<Client> {
-        let Vm { qemu, serial, options } = vm;
-        let peer = Peer::Owned { qemu, kernel: options.kernel };
-        let client = Client::greet(Link::new(serial), peer, options.gdb, Token::default())?;
-        if client.cpus != options.cpus {
-            return Err(Error::Environment(format!(
-                "only {} of the {} CPUs asked for came online",
-                client.cpus, options.cpus
-            )));
-        }
-        Ok(client)
-    }
-
-    /// Connects to the long-lived VM that `host-cli up --vm NAME` started.
-    pub fn named(name: &str) -> Result<Client> {
-        let name = name.parse().map_err(Error::Input)?;
-        match Client::named_if_up(&name)? {
-            Some(client) => Ok(client),
-            None => Err(Registry::open()?.not_up(&name)),
-        }
-    }
-
-    pub(crate) fn named_if_up(name: &VmName) -> Result<Option<Client>> {
-        let Some((socket, record)) = Registry::find(name)? else { return Ok(None) };
-        let peer = Peer::Named { name: name.clone(), image: record.image };
-        Client::greet(Link::new(socket), peer, record.settings.gdb, Token::default()).map(Some)
-    }
-
     /// Connects to a VM that `host-cli up --listen` started. The address is `HOST:PORT`.
     pub fn tcp(address: &str, token: Token) -> Result<Client> {
         let patience = patience()?;
@@ -96,10 +66,15 @@ impl Client {
             socket.and_then(|socket| socket.set_nodelay(true).map(|()| socket))
         };
         let socket = connect().or_environment(format_args!("cannot connect to {address}"))?;
-        Client::greet(Link::new(socket), Peer::Tcp { address: address.to_owned() }, None, token)
+        Client::greet(Link::new(socket), Box::new(Remote(address.to_owned())), None, token)
     }
 
-    fn greet(link: Link, peer: Peer, gdb: Option<u16>, token: Token) -> Result<Client> {
+    pub(crate) fn greet(
+        link: Link,
+        peer: Box<dyn Peer>,
+        gdb: Option<u16>,
+        token: Token,
+    ) -> Result<Client> {
         let patience = gdb.is_none().then(patience).transpose()?;
         let mut client = Client { link, peer, cpus: 0, last_id: 0, patience, failure: None };
         match client.request(Request::Hello { version: VERSION, token })? {
@@ -129,16 +104,12 @@ impl Client {
         self.failure.as_ref()
     }
 
-    /// Whether this is a throwaway VM, which no other client can reach.
-    pub(crate) fn owns_vm(&self) -> bool {
-        matches!(self.peer, Peer::Owned { .. })
+    pub(crate) fn peer(&self) -> &dyn Any {
+        &*self.peer
     }
 
-    /// Lets a throwaway VM begin to end, which takes milliseconds. Dropping the client waits for it.
-    pub(crate) fn dismiss(&self) {
-        if let Peer::Owned { qemu, .. } = &self.peer {
-            qemu.kill();
-        }
+    pub(crate) fn into_parts(self) -> (Link, Box<dyn Any>) {
+        (self.link, self.peer)
     }
 
     /// The state of the VM.
@@ -176,7 +147,45 @@ impl Client {
     /// Sends any request and returns its reply, which may be a refusal.
     pub fn request(&mut self, request: Request) -> Result<Reply> {
         let [id] = self.send([request])?;
-        self.receive(id, self.patience_ends())?.ok_or_else(|| self.give_up())
+        self.await_reply(id)
+    }
+
+    /// Returns the reply to `id`, unless the kernel outlasts the patience.
+    pub(crate) fn await_reply(&mut self, id: u32) -> Result<Reply> {
+        let mut watch = self.stopwatch(Pace::Parallel, self.patience.unwrap_or(Duration::MAX));
+        self.receive(id, &mut watch)?.ok_or_else(|| self.give_up())
+    }
+
+    /// Starts to count the VM's time.
+    pub(crate) fn stopwatch(&self, pace: Pace, limit: Duration) -> Stopwatch {
+        Stopwatch::start(self.peer.qemu_pid(), pace, limit)
+    }
+
+    /// Returns the reply to `id`, or nothing once the VM has had all its time. A VM that gets no
+    /// time, or takes none, is an error.
+    pub(crate) fn receive(&mut self, id: u32, watch: &mut Stopwatch) -> Result<Option<Reply>> {
+        while !watch.has_run_out() {
+            match self.patience.and_then(|patience| watch.standstill(patience)) {
+                Some(Standstill::Asleep) => return Err(self.give_up()),
+                Some(Standstill::Starved) => {
+                    let why = format!(
+                        "{STARVED}: it is suspended, or the machine is overloaded. So {}",
+                        self.silence()
+                    );
+                    return Err(self.fail(Error::Environment(why)));
+                }
+                None => {}
+            }
+            let until = watch.lap_ends();
+            if Instant::now() < until
+                && let Some(reply) = self.receive_until(id, Some(until))?
+            {
+                watch.hear(Heard::Answer);
+                return Ok(Some(reply));
+            }
+            watch.end_lap();
+        }
+        Ok(None)
     }
 
     /// Sends a request that should be answered by [`Reply::Done`].
@@ -199,7 +208,7 @@ impl Client {
             let frame = frame::encode(&Envelope { session: 0, id: *id, body });
             frames.append(&mut frame.or_input("the request is too large")?);
         }
-        match self.link.send(&frames, self.patience_ends()) {
+        match self.link.send(&frames, self.patience.map(|patience| Instant::now() + patience)) {
             Err(LinkError::TimedOut) => Err(self.give_up()),
             // A peer that has closed may have said why first, which `receive` will find.
             _ => Ok(ids),
@@ -207,7 +216,7 @@ impl Client {
     }
 
     /// Returns the reply to `id`, or nothing at `until`. Replies to other requests are dropped.
-    pub(crate) fn receive(&mut self, id: u32, until: Option<Instant>) -> Result<Option<Reply>> {
+    fn receive_until(&mut self, id: u32, until: Option<Instant>) -> Result<Option<Reply>> {
         let failure = loop {
             match self.link.receive(until) {
                 Ok(Envelope { body: Reply::Panicked { report }, .. }) => {
@@ -219,9 +228,9 @@ impl Client {
                 }
                 Ok(_) if until.is_none_or(|until| Instant::now() < until) => {}
                 Ok(_) | Err(LinkError::TimedOut) => return Ok(None),
-                Err(LinkError::Closed) => break self.why_closed(),
+                Err(LinkError::Closed) => break self.peer.why_closed(self.cpus != 0),
                 Err(LinkError::BadFrame(fault)) => {
-                    let peer = self.describe_peer();
+                    let peer = &self.peer;
                     break Error::Environment(format!("{peer} broke the protocol: {fault}"));
                 }
             }
@@ -234,64 +243,25 @@ impl Client {
         self.patience
     }
 
-    /// When to stop waiting for a reply that is asked for now.
-    pub(crate) fn patience_ends(&self) -> Option<Instant> {
-        self.patience.map(|patience| Instant::now() + patience)
-    }
-
     /// Declares the kernel hung.
     pub(crate) fn give_up(&mut self) -> Error {
-        let peer = self.describe_peer();
+        self.fail(Error::Environment(self.silence()))
+    }
+
+    fn silence(&self) -> String {
         let how = if self.cpus == 0 { "did not answer the greeting" } else { "stopped answering" };
-        let advice = match &self.peer {
-            Peer::Owned { .. } => "--gdb shows where it is stuck".to_owned(),
-            Peer::Named { name, .. } => format!("`host-cli down{}` ends it", name.as_option()),
-            Peer::Tcp { .. } => "check that `host-cli up --listen` serves that address".to_owned(),
-        };
-        self.fail(Error::Environment(format!("{peer} {how}; {advice}")))
+        format!("{} {how}; {}", self.peer, self.peer.advice())
     }
 
     /// Marks the connection as unusable.
     pub(crate) fn fail(&mut self, failure: Error) -> Error {
         self.failure.get_or_insert(failure).clone()
     }
+}
 
-    fn describe_peer(&self) -> String {
-        match &self.peer {
-            Peer::Owned { .. } => "the kernel".to_owned(),
-            Peer::Named { name, .. } => format!("the VM named {name}"),
-            Peer::Tcp { address } => format!("the VM at {address}"),
-        }
-    }
-
-    fn why_closed(&mut self) -> Error {
-        let peer = self.describe_peer();
-        Error::Environment(match &mut self.peer {
-            Peer::Owned { qemu, .. } => return qemu.post_mortem(),
-            Peer::Tcp { .. } if self.cpus == 0 => format!(
-                "{peer} refused the token; --token-file must hold the one that `up` was given"
-            ),
-            Peer::Tcp { .. } => format!("the connection to {peer} was lost"),
-            Peer::Named { .. } => {
-                format!("the connection to {peer} was lost: it was stopped, or its QEMU died")
-            }
-        })
-    }
-
-    /// The image that the VM runs, unless that is on another machine.
-    pub(crate) fn kernel(&self) -> Option<Kernel> {
-        match &self.peer {
-            Peer::Owned { kernel, .. } => Some(kernel.clone()),
-            Peer::Named { image, .. } => Kernel::open(image).ok(),
-            Peer::Tcp { .. } => None,
-        }
-    }
-
-    /// Gives up a throwaway VM's serial port and its QEMU, to a supervisor.
-    pub(crate) fn into_owned(self) -> Option<(Link, Qemu)> {
-        let Peer::Owned { qemu, .. } = self.peer else { return None };
-        Some((self.link, qemu))
-    }
+/// Whether this error is about a VM that the host did not let run, whatever its kernel.
+pub(crate) fn is_starvation(error: &Error) -> bool {
+    matches!(error, Error::Environment(why) if why.starts_with(STARVED))
 }
 
 /// The error for a reply that is not the one that was asked for.

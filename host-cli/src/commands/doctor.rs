@@ -1,19 +1,20 @@
 //! `host-cli doctor`
 
 use std::io::Write;
-use std::process::{Command, ExitCode, Stdio};
+use std::process::ExitCode;
 
 use serde::Serialize;
 use serde_json::json;
 
 use super::output;
 use crate::check::{SCHEMA, Verdict};
+use crate::client::patience;
 use crate::compile::{Build, compile, find_compiler, is_sandboxed};
 use crate::error::{Context, Error, Result};
 use crate::packages::Package;
 use crate::run::{Job, Runner};
 use crate::vm::registry::Registry;
-use crate::vm::{BootOptions, qemu};
+use crate::vm::{BootOptions, emulator_threads, qemu};
 
 /// Say what is missing on this machine, and the command that installs it
 ///
@@ -77,12 +78,12 @@ fn item_text(Item { name, ok, detail, fix }: &Item) -> String {
 }
 
 fn qemu_version() -> Result<String> {
-    let answer = Command::new(qemu::binary()).arg("--version").stdin(Stdio::null()).output();
-    let answer = answer.map_err(qemu::cannot_start)?;
-    match String::from_utf8_lossy(&answer.stdout).lines().next() {
-        Some(version) if answer.status.success() => Ok(version.to_owned()),
-        _ => Err(Error::Environment(format!("{} gave no version", qemu::binary().display()))),
-    }
+    let version = qemu::version(patience()?)?;
+    Ok(if emulator_threads() == "single" {
+        version + ", with all CPUs on one thread"
+    } else {
+        version
+    })
 }
 
 fn confinement() -> Result<String> {

@@ -95,6 +95,8 @@ impl Command {
 
 /// Carries out this process's command line.
 pub fn main() -> ExitCode {
+    // With a handler, a write beyond an inherited `ulimit -f` is an error that can be reported.
+    let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
     Cli::parse().command.run().unwrap_or_else(|error| {
         if error != Error::OutputClosed {
             output::note(format_args!("error: {error}"));

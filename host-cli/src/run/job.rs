@@ -14,7 +14,7 @@ use crate::compile::Program;
 use crate::error::{Error, Result};
 use crate::trace::{Ending, Meta, Trace};
 
-/// The wall-clock limit of a run unless it is given another.
+/// The time limit of a run unless it is given another.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// A built-in workload or a program, with its inputs and limits.
@@ -25,7 +25,7 @@ pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 pub struct Job {
     /// How the kernel runs it. A parallel run ignores `random_seed` and draws a fresh one.
     pub spec: RunSpec,
-    /// The wall-clock limit of one run.
+    /// The time limit of one run. Time in which the host did not let the VM run is not counted.
     pub timeout: Option<Duration>,
     /// The warnings that fail a run.
     pub deny: Vec<Warning>,

@@ -10,15 +10,16 @@ use std::time::{Duration, Instant};
 pub use job::{DEFAULT_TIMEOUT, Job};
 use protocol::limits::UPLOAD_BYTES;
 use protocol::message::{Refusal, Reply, Request};
+use protocol::run::Clock;
 use recorder::Recorder;
 
 use crate::check::{self, Report, Rules};
-use crate::client::{Client, unexpected};
+use crate::client::{Client, Heard, Pace, Stopwatch, unexpected};
 use crate::error::{Context, Error, Result};
 use crate::trace::{Ending, Trace};
 use crate::vm::{BootOptions, Vm};
 
-/// How long a kernel has to hand over the rest of a run that was cancelled.
+/// How much of its own time a kernel has to hand over the rest of a run that was cancelled.
 const CANCEL_GRACE: Duration = Duration::from_secs(10);
 /// How often a busy VM is asked again.
 const CLAIM_INTERVAL: Duration = Duration::from_millis(20);
@@ -138,10 +139,13 @@ impl Runner {
         if spec.seeded.is_none() {
             spec.random_seed = getrandom::u64().or_environment("cannot get a random seed")?;
         }
-        let mut limit = match job.timeout.and_then(|timeout| Instant::now().checked_add(timeout)) {
-            Some(deadline) => Limit::Deadline(deadline),
-            None => Limit::None,
+        let pace = match (spec.clock, &spec.seeded) {
+            (Clock::Real, _) => Pace::RealTime,
+            (_, Some(_)) => Pace::Serial,
+            (_, None) => Pace::Parallel,
         };
+        let watch = job.timeout.map(|timeout| self.client.stopwatch(pace, timeout));
+        let mut limit = watch.map_or(Limit::None, Limit::Deadline);
         let mut batch = 0;
         let [start, mut pull] =
             self.client.send([Request::Start(spec), Request::Pull { batch }])?;
@@ -155,6 +159,11 @@ impl Runner {
                 Reply::Events { batch: number, last, events } if number == batch => (last, events),
                 other => return Err(unexpected(other)),
             };
+            if let Limit::Deadline(watch) | Limit::Cancelled(watch) = &mut limit
+                && !events.is_empty()
+            {
+                watch.hear(Heard::News);
+            }
             if !last {
                 // The kernel fills the next batch while this one is read.
                 batch = batch.wrapping_add(1);
@@ -175,22 +184,19 @@ impl Runner {
     /// not obey that: it is then hung, and the run has timed out.
     fn await_reply(&mut self, id: u32, limit: &mut Limit) -> Result<Option<Reply>> {
         loop {
-            let until = match *limit {
-                Limit::None => self.client.patience_ends(),
-                Limit::Deadline(until) | Limit::Cancelled(until) => Some(until),
+            let reply = match limit {
+                Limit::None => Some(self.client.await_reply(id)?),
+                Limit::Deadline(watch) | Limit::Cancelled(watch) => {
+                    self.client.receive(id, watch)?
+                }
             };
-            if until.is_none_or(|until| Instant::now() < until)
-                && let Some(reply) = self.client.receive(id, until)?
-            {
-                return Ok(Some(reply));
-            }
-            match limit {
-                Limit::None => return Err(self.client.give_up()),
-                Limit::Deadline(_) => self.cancel(limit)?,
-                Limit::Cancelled(_) => {
+            match (reply, &limit) {
+                (Some(reply), _) => return Ok(Some(reply)),
+                (None, Limit::Cancelled(_)) => {
                     self.client.give_up();
                     return Ok(None);
                 }
+                (None, _) => self.cancel(limit)?,
             }
         }
     }
@@ -198,7 +204,7 @@ impl Runner {
     fn cancel(&mut self, limit: &mut Limit) -> Result<()> {
         if !matches!(limit, Limit::Cancelled(_)) {
             self.client.send([Request::Cancel])?;
-            *limit = Limit::Cancelled(Instant::now() + CANCEL_GRACE);
+            *limit = Limit::Cancelled(self.client.stopwatch(Pace::Parallel, CANCEL_GRACE));
         }
         Ok(())
     }
@@ -229,12 +235,11 @@ impl Runner {
 }
 
 /// How long a run may go on.
-#[derive(Clone, Copy)]
 enum Limit {
     /// For as long as the kernel answers.
     None,
-    /// It is cancelled at this moment.
-    Deadline(Instant),
-    /// It was cancelled, and must have ended by this moment.
-    Cancelled(Instant),
+    /// It is cancelled when this runs out.
+    Deadline(Stopwatch),
+    /// It was cancelled, and must have ended before this runs out.
+    Cancelled(Stopwatch),
 }

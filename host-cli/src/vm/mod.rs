@@ -4,8 +4,11 @@
 //! giving a [`Vm`] to a supervisor process, and [`Client::named`](crate::client::Client::named)
 //! reaches that.
 
+mod connect;
 mod forward;
 mod image;
+mod log;
+mod machine;
 pub(crate) mod qemu;
 pub(crate) mod registry;
 mod relay;
@@ -16,6 +19,7 @@ use std::net::SocketAddrV4;
 use std::os::unix::net::UnixStream;
 
 pub use image::Kernel;
+pub(crate) use machine::emulator_threads;
 use qemu::Qemu;
 use serde::{Deserialize, Serialize};
 

@@ -176,11 +176,19 @@ impl Registry {
     pub(super) fn add(&self, record: &Record) -> Result<UnixListener> {
         let name = &record.settings.name;
         self.take_panic(name);
+        self.take_words(name);
         let add = || {
             fs::write(self.file(name, "json"), serde_json::to_vec(record)?)?;
             UnixListener::bind(self.file(name, "sock"))
         };
         add().or_environment(format_args!("cannot record the VM named {name}"))
+    }
+
+    /// Replaces the record of a VM that is up.
+    pub(super) fn update(&self, record: &Record) -> Result<()> {
+        let name = &record.settings.name;
+        let write = || fs::write(self.file(name, "json"), serde_json::to_vec(record)?);
+        write().or_environment(format_args!("cannot record the VM named {name}"))
     }
 
     pub(super) fn remove(&self, name: &VmName) {
@@ -194,10 +202,23 @@ impl Registry {
         let _ = fs::write(self.file(name, "panic"), report);
     }
 
+    /// Keeps what a QEMU said as it failed, for the command that loses its VM or the next.
+    pub(super) fn keep_words(&self, name: &VmName, words: &str) {
+        let _ = fs::write(self.file(name, "words"), words);
+    }
+
     fn take_panic(&self, name: &VmName) -> Option<String> {
-        let report = fs::read_to_string(self.file(name, "panic")).ok()?;
-        let _ = fs::remove_file(self.file(name, "panic"));
-        Some(report)
+        self.take(name, "panic")
+    }
+
+    pub(super) fn take_words(&self, name: &VmName) -> Option<String> {
+        self.take(name, "words")
+    }
+
+    fn take(&self, name: &VmName, extension: &str) -> Option<String> {
+        let text = fs::read_to_string(self.file(name, extension)).ok()?;
+        let _ = fs::remove_file(self.file(name, extension));
+        Some(text)
     }
 
     /// The error for a VM that is not up.
@@ -206,6 +227,9 @@ impl Registry {
         let mut message = format!("no VM named {name} is up; start it with `host-cli up{option}`");
         if let Some(report) = self.take_panic(name) {
             message += &format!("\nThe last one ended in a {}", Error::KernelPanic(report));
+        }
+        if let Some(words) = self.take_words(name) {
+            message += &format!("\nThe last one ended because {words}");
         }
         let others = self.list().unwrap_or_default();
         let others: Vec<_> = others.into_iter().map(|record| record.settings.name.0).collect();

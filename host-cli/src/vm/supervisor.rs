@@ -152,7 +152,7 @@ fn serve(Order { mut settings, kernel, token }: Order) -> Result<()> {
     settings.listen = settings.listen.map(forward::free_address).transpose()?;
     let Settings { cpus, accel, gdb, listen, .. } = settings;
     let vm = Vm::boot(&BootOptions { cpus, kernel: kernel.clone(), accel, gdb, listen })?;
-    let record = Record {
+    let mut record = Record {
         schema: RECORD_SCHEMA,
         settings,
         supervisor_pid: std::process::id(),
@@ -162,16 +162,23 @@ fn serve(Order { mut settings, kernel, token }: Order) -> Result<()> {
     let listener = registry.add(&record)?;
     drop(registry);
 
-    let served = boot_and_relay(vm, &record, token, &listener);
+    let served = boot_and_relay(vm, &mut record, token, &listener);
     if record.is_lost() {
         return served.map(drop); // The name may be another VM's by now.
     }
     let registry = Registry::open()?;
     registry.remove(&record.settings.name);
     let (ending, clients) = served?;
-    if let Error::KernelPanic(report) = &ending {
-        registry.keep_panic(&record.settings.name, report);
-        clients.announce_panic(report);
+    match &ending {
+        Error::KernelPanic(report) => {
+            registry.keep_panic(&record.settings.name, report);
+            clients.announce_panic(report);
+        }
+        // What follows the first line is QEMU's own. One that `down` ends says nothing.
+        Error::Environment(words) if words.contains('\n') && !words.contains("SIGKILL") => {
+            registry.keep_words(&record.settings.name, words);
+        }
+        _ => {}
     }
     Ok(())
 }
@@ -179,7 +186,7 @@ fn serve(Order { mut settings, kernel, token }: Order) -> Result<()> {
 /// Serves until the VM ends, and returns why it did and who was connected.
 fn boot_and_relay(
     vm: Vm,
-    record: &Record,
+    record: &mut Record,
     token: Option<Token>,
     listener: &UnixListener,
 ) -> Result<(Error, relay::Clients)> {
@@ -190,6 +197,10 @@ fn boot_and_relay(
     }
     let patience = client.patience();
     let (serial, mut qemu) = client.into_owned().expect("it was attached to a VM of its own");
+    if qemu.pid() != record.qemu_pid {
+        record.qemu_pid = qemu.pid(); // An old QEMU is started twice.
+        Registry::open()?.update(record)?;
+    }
     if let Some(address) = record.settings.listen {
         qemu.tune_port(address);
     }

@@ -36,7 +36,7 @@ fn a_runaway_program_meets_a_limit_that_replays_and_costs_no_one_else() {
 }
 
 #[test]
-fn the_wall_clock_ends_what_nothing_else_can() {
+fn the_time_limit_ends_what_nothing_else_can() {
     let sandbox = Sandbox::new();
     sandbox.write("rubric.toml", RUBRIC.to_owned() + "timeout = 0.3\n");
     sandbox.write("class/count/main.c", program("for (long i = 0;; i++) {}"));

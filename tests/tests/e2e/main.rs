@@ -16,6 +16,7 @@ mod grade_faults;
 mod grade_lab;
 mod grade_submissions;
 mod grade_support;
+mod host_faults;
 mod lifecycle;
 mod machine;
 mod primitives;

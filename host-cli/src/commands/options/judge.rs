@@ -14,7 +14,7 @@ pub(crate) struct JudgeArgs {
     /// Stop after N ticks of 10 ms and judge what happened so far
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u64).range(1..))]
     pub(crate) ticks: Option<u64>,
-    /// The wall-clock limit of one run, or 0 for none [default: 30, but none on the real clock]
+    /// The limit on the time that one run gets from the host, or 0 for none [default: 30, but none on the real clock]
     #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
     pub(crate) timeout: Option<Duration>,
     /// Make a warning fail the run
