@@ -5,15 +5,19 @@
 pub(crate) enum Package {
     Qemu,
     Compiler,
+    /// The static C library, for POSIX programs.
+    Libc,
+    /// C++, with its static library.
+    Cxx,
 }
 
-/// Each package manager's install command, and its packages for QEMU and for a C compiler.
-const MANAGERS: [(&str, &str, &str); 5] = [
-    ("apt-get install --no-install-recommends", "qemu-system-x86", "gcc"),
-    ("dnf install", "qemu-system-x86-core", "gcc"),
-    ("pacman -S", "qemu-system-x86", "gcc"),
-    ("zypper install", "qemu-x86 qemu-microvm", "gcc"),
-    ("apk add", "qemu-system-x86_64", "gcc"),
+/// Each package manager's install command, and its packages for each [`Package`].
+const MANAGERS: [(&str, [&str; 4]); 5] = [
+    ("apt-get install --no-install-recommends", ["qemu-system-x86", "gcc", "libc6-dev", "g++"]),
+    ("dnf install", ["qemu-system-x86-core", "gcc", "glibc-static", "gcc-c++ libstdc++-static"]),
+    ("pacman -S", ["qemu-system-x86", "gcc", "glibc", "gcc"]),
+    ("zypper install", ["qemu-x86 qemu-microvm", "gcc", "glibc-devel-static", "gcc-c++"]),
+    ("apk add", ["qemu-system-x86_64", "gcc", "musl-dev", "g++"]),
 ];
 
 impl Package {
@@ -21,11 +25,12 @@ impl Package {
     pub(crate) fn install_command(self) -> String {
         let present = |command: &str| which::which(command.split(' ').next().unwrap_or("")).is_ok();
         let manager = MANAGERS.into_iter().find(|(command, ..)| present(command));
-        let (install, qemu, compiler) = manager.unwrap_or(MANAGERS[0]);
+        let (install, packages) = manager.unwrap_or(MANAGERS[0]);
         let package = match self {
-            Package::Qemu => qemu,
-            Package::Compiler if cfg!(target_arch = "x86_64") => compiler,
-            Package::Compiler => "clang lld",
+            _ if cfg!(target_arch = "x86_64") || self == Package::Qemu => packages[self as usize],
+            Package::Libc => "libc6-dev-amd64-cross",
+            Package::Cxx => "g++-x86-64-linux-gnu",
+            _ => "clang lld",
         };
         let sudo = if rustix::process::geteuid().is_root() { "" } else { "sudo " };
         format!("{sudo}{install} {package}")

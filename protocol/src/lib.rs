@@ -17,6 +17,7 @@ mod ids;
 pub mod limits;
 pub mod lock;
 pub mod message;
+pub mod posix;
 pub mod random;
 pub mod run;
 pub mod snapshot;

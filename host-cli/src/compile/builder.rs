@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::blame::exceeded_limit;
 use super::messages::Messages;
-use super::sources::{Sources, copy_name};
+use super::sources::{File, Sources, copy_name};
 use super::stage::Stage;
 use super::toolchain::Toolchain;
 use super::unit::Unit;
@@ -20,6 +20,7 @@ const ATTEMPTS: usize = 4;
 /// What the tools made, and what they said.
 #[derive(Serialize, Deserialize)]
 pub(super) struct Built {
+    #[serde(with = "serde_bytes")]
     pub executable: Vec<u8>,
     pub warnings: String,
 }
@@ -78,7 +79,7 @@ impl Builder<'_> {
             if confined && !self.toolchain.is_sandboxed() {
                 command.arg("-DTURNSTILE_NO_PRAGMA");
             }
-            for folder in self.folders_to_search() {
+            for folder in folders_to_search(self.build, self.sources) {
                 command.arg("-idirafter").arg(folder);
             }
             command.arg(format!("{}.c", unit.stem())).args(["-o", &output]);
@@ -97,7 +98,7 @@ impl Builder<'_> {
         };
         unit.undo_repairs(&self.stage)?;
         if confined {
-            self.vet(file, &output)?;
+            vet(&self.stage, &self.sources.files[file], &output)?;
         }
         if self.build.watched {
             let assembly = String::from_utf8_lossy(&self.stage.read(&output)?).into_owned();
@@ -105,27 +106,28 @@ impl Builder<'_> {
         }
         Ok((output, ran.messages))
     }
+}
 
-    /// Where the compiler may look for a header whose name comes from a macro.
-    fn folders_to_search(&self) -> Vec<PathBuf> {
-        if !self.sources.incomplete || self.build.confine_to.is_some() {
-            return Vec::new();
-        }
-        let beside = self.sources.files.iter().filter_map(|file| file.path.parent());
-        let folders = beside.chain(self.build.include_dirs.iter().map(PathBuf::as_path));
-        folders.filter_map(|folder| Path::new(".").join(folder).canonicalize().ok()).collect()
+/// Where the compiler may look for a header whose name comes from a macro.
+pub(super) fn folders_to_search(build: &Build, sources: &Sources) -> Vec<PathBuf> {
+    if !sources.incomplete || build.confine_to.is_some() {
+        return Vec::new();
     }
+    let beside = sources.files.iter().filter_map(|file| file.path.parent());
+    let folders = beside.chain(build.include_dirs.iter().map(PathBuf::as_path));
+    folders.filter_map(|folder| Path::new(".").join(folder).canonicalize().ok()).collect()
+}
 
-    fn vet(&self, file: usize, output: &str) -> Result<()> {
-        let assembly = self.stage.read(output)?;
-        let vetted = confine::vet_assembly(&String::from_utf8_lossy(&assembly)).map_err(|statement| {
-            let statement: String = statement.chars().take(80).collect();
-            let why = format!(
-                "{}: error: refused: the assembly `{statement}` could read a file outside the submission",
-                self.sources.files[file].name
-            );
-            Error::Input(text::printable_line(&why).into_owned())
-        })?;
-        self.stage.write(output, vetted)
-    }
+/// Refuses a submission's assembly that could read a file, and rewrites the rest without comments.
+pub(super) fn vet(stage: &Stage, file: &File, output: &str) -> Result<()> {
+    let assembly = stage.read(output)?;
+    let vetted = confine::vet_assembly(&String::from_utf8_lossy(&assembly)).map_err(|statement| {
+        let statement: String = statement.chars().take(80).collect();
+        let why = format!(
+            "{}: error: refused: the assembly `{statement}` could read a file outside the submission",
+            file.name
+        );
+        Error::Input(text::printable_line(&why).into_owned())
+    })?;
+    stage.write(output, vetted)
 }

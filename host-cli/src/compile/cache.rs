@@ -14,6 +14,9 @@ use crate::text;
 
 const SLOTS: u64 = 512;
 const ENTRY_BYTES: usize = 256 << 10;
+/// For programs with a C library inside.
+const LARGE_SLOTS: u64 = 128;
+const LARGE_ENTRY_BYTES: usize = 8 << 20;
 const CHECKSUM: crc::Crc<u32> = crc::Crc::<u32>::new(&crc::CRC_32_ISCSI);
 
 /// The hash of a list of byte strings.
@@ -40,15 +43,22 @@ pub(super) struct Cache {
     /// Nothing if no folder can be written.
     folder: Option<PathBuf>,
     kind: &'static str,
+    slots: u64,
+    entry_bytes: usize,
 }
 
 impl Cache {
     pub fn open(kind: &'static str) -> Cache {
-        Cache { folder: folder(), kind }
+        Cache { folder: folder(), kind, slots: SLOTS, entry_bytes: ENTRY_BYTES }
+    }
+
+    /// One with fewer entries, and larger.
+    pub fn open_large(kind: &'static str) -> Cache {
+        Cache { slots: LARGE_SLOTS, entry_bytes: LARGE_ENTRY_BYTES, ..Cache::open(kind) }
     }
 
     pub fn get<T: DeserializeOwned>(&self, key: Key) -> Option<T> {
-        let entry = text::read_bytes(&self.slot(key)?, ENTRY_BYTES).ok()?;
+        let entry = text::read_bytes(&self.slot(key)?, self.entry_bytes).ok()?;
         let (value, checksum) = entry.strip_prefix(&key.0)?.split_last_chunk()?;
         (CHECKSUM.checksum(value).to_le_bytes() == *checksum)
             .then(|| postcard::from_bytes(value).ok())?
@@ -57,14 +67,14 @@ impl Cache {
     pub fn put(&self, key: Key, value: &impl Serialize) {
         let (Some(slot), Ok(value)) = (self.slot(key), postcard::to_stdvec(value)) else { return };
         let entry = [&key.0[..], &value, &CHECKSUM.checksum(&value).to_le_bytes()].concat();
-        if entry.len() <= ENTRY_BYTES {
+        if entry.len() <= self.entry_bytes {
             // A cache that cannot be written only makes the next build slower.
             let _ = text::write_atomically(&slot, entry);
         }
     }
 
     fn slot(&self, key: Key) -> Option<PathBuf> {
-        Some(self.folder.as_ref()?.join(format!("{}-{}", self.kind, key.short() % SLOTS)))
+        Some(self.folder.as_ref()?.join(format!("{}-{}", self.kind, key.short() % self.slots)))
     }
 }
 
@@ -75,7 +85,12 @@ mod tests {
     #[test]
     fn the_cache_is_bounded_and_never_gives_a_wrong_value() {
         let folder = tempfile::tempdir().unwrap();
-        let cache = Cache { folder: Some(folder.path().into()), kind: "test" };
+        let cache = Cache {
+            folder: Some(folder.path().into()),
+            kind: "test",
+            slots: SLOTS,
+            entry_bytes: ENTRY_BYTES,
+        };
         let key = |number: u64| Key::of([number.to_le_bytes()]);
         (0..2 * SLOTS).for_each(|number| cache.put(key(number), &number));
         assert!(fs::read_dir(folder.path()).unwrap().count() as u64 <= SLOTS);

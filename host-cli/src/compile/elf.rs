@@ -3,7 +3,7 @@
 use object::elf::{self, FileHeader64, ProgramHeader64};
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{LittleEndian as LE, U16, U64, bytes_of};
-use protocol::abi::{PAGE_BYTES, PROGRAM};
+use protocol::abi::{PAGE_BYTES, PROGRAM, flags};
 use protocol::limits::PROGRAM_BYTES;
 
 type Segment = ProgramHeader64<LE>;
@@ -27,8 +27,13 @@ pub(super) fn loadable_part(file: &[u8]) -> Result<Vec<u8>, String> {
     if header.e_type(LE) != elf::ET_EXEC || all.iter().any(|s| s.p_type(LE) == elf::PT_INTERP) {
         return Err("it is not a static executable with fixed addresses".into());
     }
-    if all.iter().any(|segment| segment.p_type(LE) == elf::PT_TLS) {
-        return Err("it has thread-local variables, and Turnstile has no threads".into());
+    let is_for_linux = header.e_flags(LE) & flags::LINUX != 0;
+    if !is_for_linux && all.iter().any(|segment| segment.p_type(LE) == elf::PT_TLS) {
+        return Err(
+            "it has thread-local variables, which only a POSIX program that Turnstile has \
+            built can have"
+                .into(),
+        );
     }
     let is_loaded = |s: &&Segment| s.p_type(LE) == elf::PT_LOAD && s.p_memsz(LE) > 0;
     let mut segments: Vec<Segment> = all.iter().filter(is_loaded).copied().collect();

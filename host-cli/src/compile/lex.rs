@@ -30,6 +30,16 @@ pub(super) fn plain(text: &str) -> String {
                 line_start = plain.len();
             }
             plain.push_str(&" ".repeat(rest[..length].rsplit('\n').next().map_or(1, str::len)));
+        } else if first == '\'' && ends_in_number(&plain) && rest[1..].starts_with(is_word) {
+            // It separates digits, as in 1'000.
+        } else if let Some((contents, whole)) = raw_literal(&plain, rest) {
+            length = whole;
+            plain.pop();
+            plain.push_str(&quote(contents));
+            match directive(&plain[line_start..]) {
+                Some(_) => owed += contents.matches('\n').count(),
+                None => plain.extend(contents.matches('\n')),
+            }
         } else if first == '"' || first == '\'' {
             length = literal_length(rest);
             plain.push_str(&rest[..length].replace("/*", r"/\052"));
@@ -45,6 +55,23 @@ pub(super) fn plain(text: &str) -> String {
     }
     let lines = plain.split('\n').map(|line| line.trim_end_matches(|c| c == '\\' || is_blank(c)));
     lines.flat_map(|line| [line, "\n"]).collect()
+}
+
+fn last_word(text: &str) -> &str {
+    &text[text.trim_end_matches(is_word).len()..]
+}
+
+fn ends_in_number(text: &str) -> bool {
+    last_word(text).starts_with(|first: char| first.is_ascii_digit())
+}
+
+/// The contents and the length of `"mark(contents)mark"`, if the `R` of a raw literal came before.
+fn raw_literal<'a>(before: &str, text: &'a str) -> Option<(&'a str, usize)> {
+    let inside = text.strip_prefix('"')?;
+    matches!(last_word(before), "R" | "LR" | "uR" | "UR" | "u8R").then_some(())?;
+    let (mark, rest) = inside.split_at(inside.bytes().take(17).position(|byte| byte == b'(')?);
+    let (contents, after) = rest[1..].split_once(&format!("){mark}\""))?;
+    (!mark.contains(['"', '\n'])).then_some((contents, text.len() - after.len()))
 }
 
 /// Spaces, and the invisible marks that come with text copied from a web page or a PDF.
@@ -99,6 +126,11 @@ pub(super) fn directive(line: &str) -> Option<(&str, &str)> {
     let line = line.trim_start();
     let (name, rest) = split_word(line.strip_prefix('#').or(line.strip_prefix("%:"))?.trim_start());
     Some((name, rest.trim()))
+}
+
+/// Whether a line of [`plain`] text is a preprocessor's `# 12 "file"`.
+pub(super) fn is_line_marker(line: &str) -> bool {
+    directive(line).is_some_and(|(name, _)| name.starts_with(|first: char| first.is_ascii_digit()))
 }
 
 /// The lines of `text`, each with its offset.
@@ -161,6 +193,12 @@ mod tests {
     }
 
     #[test]
+    fn the_literals_of_cxx_become_plain_ones() {
+        let text = "1'000 /* a */ u8'b' R\"x(c \" // d\n#e)x\" f";
+        assert_eq!(plain(text).trim_end(), "1000         u8'b' \"c \\042 // d\\012#e\"\n f");
+    }
+
+    #[test]
     fn disguised_directives_are_found() {
         for text in ["#inc\\\nlude <x>", "/*\n*/ %: /*\n*/ include<x>", "\u{c}#\0include <x>"] {
             let plain = plain(text);
@@ -172,7 +210,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn no_comment_or_continuation_survives(text in r#"[/*\\"'#\n aé]{0,24}"#) {
+        fn no_comment_or_continuation_survives(text in r#"[/*\\"'#\n aéR1()]{0,24}"#) {
             let plain = plain(&text);
             prop_assert!(!plain.contains("/*"));
             for (at, line) in lines(&plain) {

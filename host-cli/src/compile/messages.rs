@@ -88,8 +88,8 @@ impl Messages<'_> {
                 .iter()
                 .any(|it| diagnostic.text.ends_with(it))
         });
-        let hint = "Turnstile has xv6's headers, <turnstile.h> and the compiler's freestanding headers, \
-            but no C library. Put your own headers beside the source, or name their folder with -I.";
+        let hint = "An xv6 program has xv6's headers, <turnstile.h> and the compiler's freestanding \
+            headers. Put your own headers beside the source, or name their folder with -I.";
         (self.render(messages) + if lacks_header { hint } else { "" }).trim_end().to_owned()
     }
 
@@ -123,7 +123,7 @@ impl Messages<'_> {
         format!("{place}error: {why}")
     }
 
-    fn repeated(&self, name: &str) -> String {
+    pub fn repeated(&self, name: &str) -> String {
         let places = self.uses(name).collect::<Vec<_>>().join(", ");
         format!(
             "error: multiple definition of `{name}`: keep one, or make each `static` ({places})"
@@ -131,7 +131,7 @@ impl Messages<'_> {
     }
 
     /// The first mention of a name in each file, those in sources before those in headers.
-    fn uses(&self, name: &str) -> impl Iterator<Item = String> {
+    pub fn uses(&self, name: &str) -> impl Iterator<Item = String> {
         let Sources { files, units, .. } = self.sources;
         let headers = (0..files.len()).filter(|file| !units.contains(file));
         units.iter().copied().chain(headers).filter_map(move |file| {
@@ -180,7 +180,7 @@ fn is_about_preamble(line: &str) -> bool {
 }
 
 /// The names that follow either of these phrases: GNU ld's, and lld's.
-fn names_after<'a>(messages: &'a str, phrases: [&str; 2]) -> BTreeSet<&'a str> {
+pub(super) fn names_after<'a>(messages: &'a str, phrases: [&str; 2]) -> BTreeSet<&'a str> {
     let name = |line: &'a str| {
         let (_, rest) = phrases.iter().find_map(|phrase| line.split_once(phrase))?;
         rest.split('\'').next()

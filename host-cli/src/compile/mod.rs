@@ -16,10 +16,12 @@ mod cache;
 mod confine;
 pub(crate) mod contract;
 mod elf;
+mod folder;
 mod lex;
 mod locate;
 mod messages;
 mod outline;
+mod posix;
 mod process;
 mod sandbox;
 mod sdk;
@@ -41,6 +43,7 @@ pub(crate) use cache::folder as cache_folder;
 use cache::{Cache, Key};
 pub use contract::Contract;
 use messages::Messages;
+pub(crate) use posix::find_cxx;
 use sources::Sources;
 use stage::Stage;
 use toolchain::Toolchain;
@@ -53,7 +56,8 @@ const ELF_FILE_BYTES: usize = 64 << 20;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Build {
-    /// The C files. Headers among them are not compiled, but can be included by name.
+    /// The C and C++ files, or folders of them. Headers among them are not compiled, but can be
+    /// included by name.
     pub sources: Vec<PathBuf>,
     /// Macros, each `NAME` or `NAME=VALUE`, as for `-D`.
     pub defines: Vec<String>,
@@ -111,6 +115,19 @@ pub struct Program {
 }
 
 impl Program {
+    fn of(built: Built, build: &Build, sources: &Sources) -> Result<Program> {
+        let elf = elf::loadable_part(&built.executable)
+            .map_err(|reason| Error::Input(format!("error: the program cannot run: {reason}")))?;
+        let messages = Messages { sources, by_path: build.confine_to.is_none() };
+        let texts = sources.files.iter().map(|it| (it.name.clone(), it.quotable().into()));
+        Ok(Program {
+            elf,
+            fingerprint: fingerprint(sources),
+            warnings: messages.render(&built.warnings),
+            symbols: Symbols::of_compiled(built.executable, texts.collect()),
+        })
+    }
+
     /// What kind of program it is, in bits of [`protocol::abi::flags`].
     pub fn flags(&self) -> u32 {
         watch::marks(&self.elf)
@@ -129,46 +146,56 @@ impl Program {
 /// [`Error::Input`] if the program is at fault, with the compiler's message, and
 /// [`Error::Environment`] if the machine is: no compiler, a full disk.
 pub fn compile(build: &Build) -> Result<Program> {
+    let build = &folder::expand(build)?;
     if let Some(contract) = &build.contract {
         return contract.compile(build);
     }
     let toolchain = Toolchain::find(build)?;
-    let sources = Sources::read(build, toolchain.headers())?;
-    let messages = Messages { sources: &sources, by_path: build.confine_to.is_none() };
+    let for_linux = || posix::Plan::read(build, &toolchain)?.compile();
+    let Some((sources, clues)) = posix::sources_for_xv6(build, &toolchain)? else {
+        return for_linux();
+    };
+    match compile_for_xv6(build, &toolchain, &sources) {
+        Err(Error::Input(why)) if clues.iter().any(|clue| why.contains(clue)) => for_linux(),
+        outcome => outcome,
+    }
+}
+
+fn compile_for_xv6(build: &Build, toolchain: &Toolchain, sources: &Sources) -> Result<Program> {
+    let messages = &Messages { sources, by_path: build.confine_to.is_none() };
     let cache = Cache::open("program");
-    let key = (!sources.incomplete).then(|| cache_key(build, &sources, &toolchain));
+    let key = (!sources.incomplete).then(|| cache_key(build, sources, toolchain));
     let built: Built = match key.and_then(|key| cache.get(key)) {
         Some(built) => built,
         None => {
-            let (sources, toolchain, messages) = (&sources, &*toolchain, &messages);
             let built =
                 Builder { build, sources, toolchain, messages, stage: Stage::new()? }.run()?;
             key.inspect(|&key| cache.put(key, &built));
             built
         }
     };
-    let elf = elf::loadable_part(&built.executable)
-        .map_err(|reason| Error::Input(format!("error: the program cannot run: {reason}")))?;
-    let (fingerprint, warnings) = (fingerprint(&sources), messages.render(&built.warnings));
-    let texts = sources.files.iter().map(|it| (it.name.clone(), it.quotable().into())).collect();
-    Ok(Program {
-        elf,
-        fingerprint,
-        warnings,
-        symbols: Symbols::of_compiled(built.executable, texts),
-    })
+    Program::of(built, build, sources)
 }
 
 /// Stands for all that decides what [`compile`] would make, without running the compiler. There is
 /// nothing if only the compiler can tell which headers the program reads.
 pub(crate) fn identify(build: &Build) -> Result<Option<[u8; 32]>> {
+    let build = &folder::expand(build)?;
     if let Some(contract) = &build.contract {
         return identify(&contract.first_attempt(build));
     }
     let toolchain = Toolchain::find(build)?;
-    let sources = Sources::read(build, toolchain.headers())?;
-    let (given, text) = (cache_key(build, &sources, &toolchain), fingerprint(&sources));
-    Ok((!sources.incomplete).then(|| Key::of([&given.0[..], &text.to_le_bytes()]).0))
+    let (given, text) = match posix::sources_for_xv6(build, &toolchain)? {
+        Some((sources, _)) => {
+            let key = (!sources.incomplete).then(|| cache_key(build, &sources, &toolchain));
+            (key, fingerprint(&sources))
+        }
+        None => {
+            let plan = posix::Plan::read(build, &toolchain)?;
+            (plan.key(), fingerprint(&plan.sources))
+        }
+    };
+    Ok(given.map(|given| Key::of([&given.0[..], &text.to_le_bytes()]).0))
 }
 
 /// Refuses what is neither `NAME` nor `NAME=VALUE`.

@@ -9,9 +9,18 @@ use crate::error::{Context, Result};
 /// Where headers are looked for.
 pub(super) struct Search<'a> {
     build: &'a Build,
-    compiler_headers: &'a Path,
+    system: System<'a>,
     /// The real folder that files are named relative to: the submission, or one with every source.
     base: PathBuf,
+}
+
+/// The headers that are not the program's.
+#[derive(Clone, Copy)]
+pub(super) enum System<'a> {
+    /// The SDK's, and the compiler's in this folder.
+    Xv6(&'a Path),
+    /// Those whose names pass this test.
+    Posix(&'a dyn Fn(&str) -> bool),
 }
 
 /// What a header's name stands for.
@@ -34,7 +43,7 @@ pub(super) struct Includer<'a> {
 }
 
 impl<'a> Search<'a> {
-    pub fn new(build: &'a Build, compiler_headers: &'a Path) -> Result<Self> {
+    pub fn new(build: &'a Build, system: System<'a>) -> Result<Self> {
         let base = match &build.confine_to {
             Some(folder) => fs::canonicalize(folder)
                 .or_input(format_args!("cannot read {}", folder.display()))?,
@@ -45,7 +54,7 @@ impl<'a> Search<'a> {
             .reduce(|a, b| a.iter().zip(&b).take_while(|(a, b)| a == b).map(|p| p.0).collect())
             .unwrap_or_default(),
         };
-        Ok(Search { build, compiler_headers, base })
+        Ok(Search { build, system, base })
     }
 
     pub fn is_confined(&self) -> bool {
@@ -95,9 +104,11 @@ impl<'a> Search<'a> {
         let options = self.build.include_dirs.iter().map(PathBuf::as_path);
         let file = |path: PathBuf| self.admit(path, includer);
         let system = || {
-            let exists =
-                sdk::header(&name).is_some() || self.compiler_headers.join(&name).is_file();
-            (stays_inside && exists).then(|| Found::System(name.clone()))
+            let exists = || match self.system {
+                System::Xv6(folder) => sdk::header(&name).is_some() || folder.join(&name).is_file(),
+                System::Posix(has_header) => has_header(&name),
+            };
+            (stays_inside && exists()).then(|| Found::System(name.clone()))
         };
         let listed = || {
             let source = self.build.sources.iter().find(|source| source.ends_with(&name))?;
@@ -110,7 +121,7 @@ impl<'a> Search<'a> {
             .or_else(system)
             .or_else(listed)
             .or_else(|| [beside, &self.base].into_iter().chain(near_sources).find_map(in_any_case))
-            .or_else(|| sdk_header_like(&name))
+            .or_else(|| sdk_header_like(&name).filter(|_| matches!(self.system, System::Xv6(_))))
             .unwrap_or(match stays_inside || !includer.confined {
                 true => Found::Nothing(name),
                 false => Found::Forbidden,

@@ -8,8 +8,8 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use super::outline::{self, Edit, Outline};
-use super::search::{Found, Includer, Search};
-use super::{Build, Generated, confine, lex, source_alias};
+use super::search::{Found, Includer, Search, System};
+use super::{Build, Generated, confine, folder, lex, source_alias};
 use crate::error::{Error, Result};
 use crate::text;
 
@@ -29,6 +29,8 @@ pub(super) struct File {
     pub outline: Outline,
     /// Whether Turnstile wrote it. Its path is then only its name.
     pub generated: bool,
+    /// Whether it is a preprocessor's output, with the system's headers in it.
+    pub is_preprocessed: bool,
     confined: bool,
     /// Whether it is a header of the grader's that the submission may not see.
     secret: bool,
@@ -58,6 +60,8 @@ impl File {
             path: path.to_owned(),
             text,
             outline: Outline::of(&plain),
+            is_preprocessed: (plain.lines())
+                .any(|line| lex::is_line_marker(line) && line.contains("/usr/include/")),
             plain,
             generated: false,
             confined: false,
@@ -88,12 +92,12 @@ pub(super) fn copy_name(file: usize) -> String {
 }
 
 impl Sources {
-    pub fn read(build: &Build, compiler_headers: &Path) -> Result<Sources> {
+    pub fn read(build: &Build, system: System) -> Result<Sources> {
         let defines = build.defines.iter().map(|define| parse_define(define));
         let sources = Sources { defines: defines.collect::<Result<_>>()?, ..Sources::default() };
         let mut reader = Reader {
             build,
-            search: Search::new(build, compiler_headers)?,
+            search: Search::new(build, system)?,
             macros: BTreeMap::new(),
             by_real_path: BTreeMap::new(),
             sources,
@@ -105,8 +109,7 @@ impl Sources {
         let mut units = Vec::new();
         for path in &build.sources {
             let file = reader.read(path)?;
-            let is_header = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("h"));
-            if !is_header && !units.contains(&file) {
+            if !folder::is_header(path) && !units.contains(&file) {
                 units.push(file);
             }
         }
@@ -242,6 +245,10 @@ impl Reader<'_> {
                     self.macros.entry(name.into()).or_default().insert(value.trim().into());
                 }
                 self.answer_has_include(file, number, line)
+            }
+            // A preprocessor's output names files that are gone. Its own lines can be shown.
+            _ if self.sources.files[file].is_preprocessed && lex::is_line_marker(line) => {
+                Ok(Some(String::new()))
             }
             Some(("embed", _)) if !confined => {
                 self.sources.incomplete = true;

@@ -132,6 +132,15 @@ impl Toolchain {
         self.command.join(" ".as_ref()).to_string_lossy().into_owned()
     }
 
+    /// The major version of gcc, or nothing for clang.
+    pub fn gcc_version(&self) -> Option<u32> {
+        self.facts.gcc_version
+    }
+
+    pub fn is_gcc(&self) -> bool {
+        self.facts.gcc_version.is_some()
+    }
+
     /// The folder of the compiler's freestanding headers.
     pub fn headers(&self) -> &Path {
         &self.facts.headers
@@ -317,7 +326,8 @@ impl Toolchain {
         command
     }
 
-    fn command(&self, stage: &Stage) -> Command {
+    /// The compiler with no flags, to run in the stage.
+    pub fn command(&self, stage: &Stage) -> Command {
         let mut command = Command::new(&self.command[0]);
         command.args(&self.command[1..]).current_dir(stage.path());
         command.env("LC_ALL", "C").env("TMPDIR", stage.path());

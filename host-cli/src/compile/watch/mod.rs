@@ -100,7 +100,7 @@ fn constants() -> String {
 }
 
 /// `ATOMIC_READ` for the variant `AtomicRead`.
-fn shout(variant: impl std::fmt::Debug) -> String {
+pub(super) fn shout(variant: impl std::fmt::Debug) -> String {
     let mut name = String::new();
     for letter in format!("{variant:?}").chars() {
         name.extend((letter.is_uppercase() && !name.is_empty()).then_some('_'));
