@@ -1,15 +1,16 @@
 //! Finds a cycle of owned locks at the event that closes it.
 //!
 //! Only an owner can release such a lock, so the processes of the cycle are stuck whatever the others
-//! do. A cycle closes only when a process falls asleep, and everyone in it sleeps, so there is no
+//! do. A cycle closes only when a process begins to wait, and everyone in it waits, so there is no
 //! doubt about who holds what.
 
 use std::collections::{BTreeMap, VecDeque};
 
 use protocol::Pid;
-use protocol::event::{Event, EventKind, Wait};
+use protocol::event::{Deed, Event, EventKind, Wait};
 
 use super::model::{Mode, Model};
+use crate::trace::Kind;
 
 /// Follows a run's events as they arrive, to find a cycle of owned locks while others run on.
 #[derive(Debug, Default)]
@@ -19,6 +20,11 @@ pub struct CycleWatcher {
 }
 
 impl CycleWatcher {
+    /// A watcher for a run of this kind of program.
+    pub fn new(kind: Kind) -> Self {
+        CycleWatcher { model: Model::of_kind(kind), found: false }
+    }
+
     /// Takes the next event, and tells whether a cycle has closed by now. The runner should then
     /// cancel the run and end its trace with [`Ending::Cycle`](crate::trace::Ending::Cycle).
     pub fn observe(&mut self, event: &Event) -> bool {
@@ -32,7 +38,11 @@ impl CycleWatcher {
 
 /// The cycle that `event`, which has just been applied, closed. It starts at its smallest pid.
 pub(super) fn closed_by(event: &Event, model: &Model) -> Option<Vec<Pid>> {
-    let EventKind::Block(Wait::Lock(_)) = event.kind else { return None };
+    let (EventKind::Block(Wait::Lock(_)) | EventKind::Lock { deed: Deed::Waits { .. }, .. }) =
+        event.kind
+    else {
+        return None;
+    };
     // Nearly always the owner is awake.
     obstacles(model, event.pid).find(|&pid| obstacles(model, pid).next().is_some())?;
     let mut cycle = shortest_cycle(event.pid, |pid| obstacles(model, pid))?;
@@ -41,15 +51,17 @@ pub(super) fn closed_by(event: &Event, model: &Model) -> Option<Vec<Pid>> {
     Some(cycle)
 }
 
-/// The processes that must all run before `pid` can get the owned lock that it sleeps for.
+/// The processes that must all run before `pid` can get the owned lock that it waits for.
 pub(super) fn obstacles(model: &Model, pid: Pid) -> impl Iterator<Item = Pid> {
-    let place = model.place_of(pid).filter(|(lock, waiter)| lock.is_owned() && !waiter.killed);
+    let place = model.place_of(pid).filter(|(lock, waiter)| {
+        lock.is_owned() && !lock.passed_around && !waiter.killed && !waiter.timed
+    });
     place.into_iter().flat_map(move |(lock, waiter)| {
         let owners = lock.holders().filter(|hold| hold.mode.excludes(waiter.mode));
         // A reader may also be kept out by a writer that waits ahead of it.
         let reads = waiter.mode == Mode::Shared;
         let next = reads.then(|| lock.next_among(lock.live_waiters())).flatten();
-        let writer = next.filter(|next| next.mode == Mode::Exclusive);
+        let writer = next.filter(|next| next.mode == Mode::Exclusive && !next.timed);
         owners.map(|hold| hold.pid).chain(writer.map(|it| it.pid)).filter(move |&it| it != pid)
     })
 }

@@ -44,11 +44,14 @@ pub(super) enum Rank {
     /// The kernel broke a promise, so the program may not be to blame for the rest.
     Kernel,
     Crash,
+    /// The program broke a rule or gave up, and any deadlock came of that.
+    Complaint,
     Deadlock,
     Failure,
     Timeout,
     Limit,
     ExitStatus,
+    Unknown,
     Warning,
 }
 
@@ -162,15 +165,30 @@ impl CaseFile {
         self.findings.push((rank, Finding { kind, severity, ..finding }));
     }
 
+    pub(super) fn has_error(&self) -> bool {
+        self.findings.iter().any(|(rank, _)| *rank != Rank::Warning)
+    }
+
     pub(super) fn close(mut self) -> Report {
+        // What came after something that cannot run here may be Turnstile's doing.
+        let unknown = self.findings.iter().filter(|(rank, _)| *rank == Rank::Unknown);
+        if let Some(doubt) = unknown.filter_map(|(_, finding)| finding.event).min() {
+            self.findings.retain(|(rank, finding)| {
+                matches!(rank, Rank::Kernel | Rank::Unknown | Rank::Warning)
+                    || finding.event.map_or(*rank == Rank::Panic, |event| event < doubt)
+            });
+        }
         self.findings.sort_by_key(|(rank, finding)| (*rank, finding.event.unwrap_or(usize::MAX)));
         self.report.verdict = match self.findings.first().map(|(rank, _)| rank) {
             Some(Rank::Panic) => Verdict::Panic,
-            Some(Rank::Kernel | Rank::Failure | Rank::ExitStatus) => Verdict::Fail,
+            Some(Rank::Kernel | Rank::Complaint | Rank::Failure | Rank::ExitStatus) => {
+                Verdict::Fail
+            }
             Some(Rank::Crash) => Verdict::Crash,
             Some(Rank::Deadlock) => Verdict::Deadlock,
             Some(Rank::Timeout) => Verdict::Timeout,
             Some(Rank::Limit) => Verdict::Limit,
+            Some(Rank::Unknown) => Verdict::Unknown,
             Some(Rank::Warning) | None => Verdict::Pass,
         };
         self.report.findings = self.findings.into_iter().map(|(_, finding)| finding).collect();

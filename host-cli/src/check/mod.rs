@@ -22,6 +22,7 @@ pub use self::cycle::CycleWatcher;
 pub(crate) use self::inquiry::count;
 use self::inquiry::{CaseFile, End, Inquiry, Rank, Scene, Tally};
 use self::model::{Change, Lock, Model, Observer};
+pub use self::program::races::{Race, Side, races};
 pub use self::report::*;
 pub use self::rules::{RegionLines, RegionRule, Rules};
 use crate::trace::Trace;
@@ -45,7 +46,7 @@ pub fn judge(trace: &Trace, rules: &Rules) -> Report {
         regions: program::regions::Regions::new(builtin.iter().chain(&rules.regions)),
         statistics: statistics::Statistics::default(),
     };
-    let mut model = Model::default();
+    let mut model = Model::new(trace);
     let mut events = 0;
     let end = trace.events.iter().find_map(|event| {
         events += 1;
@@ -76,6 +77,7 @@ pub fn judge(trace: &Trace, rules: &Rules) -> Report {
     panel.each(|inquiry| inquiry.conclude(scene, &mut file));
     program::workloads::check_results(meta, &mut file);
     program::output::check(rules, scene, &mut file);
+    program::ending::explain_halt(&mut file);
     file.close()
 }
 
@@ -85,7 +87,7 @@ struct Panel<'a> {
     well_formed: Tally,
     kernel: KernelChecks,
     program: ProgramChecks,
-    races: program::races::Races,
+    races: program::races::Races<'a>,
     regions: program::regions::Regions<'a>,
     statistics: statistics::Statistics,
 }
@@ -107,6 +109,7 @@ struct KernelChecks {
 #[derive(Default)]
 struct ProgramChecks {
     failures: program::failures::Failures,
+    complaints: program::complaints::Complaints,
     abandoned: program::abandoned::Abandoned,
     starvation: program::starvation::Starvation,
     lock_order: program::lock_order::LockOrder,
@@ -116,7 +119,13 @@ impl Panel<'_> {
     /// Of findings about one event, those that come first here are reported first.
     #[inline(always)]
     fn each(&mut self, mut visit: impl FnMut(&mut dyn Inquiry)) {
-        let Panel { kernel, program, .. } = self;
+        self.each_of_kernel(&mut visit);
+        self.each_of_program(visit);
+    }
+
+    #[inline(always)]
+    fn each_of_kernel(&mut self, mut visit: impl FnMut(&mut dyn Inquiry)) {
+        let kernel = &mut self.kernel;
         visit(&mut kernel.ownership);
         visit(&mut kernel.exclusion);
         visit(&mut kernel.permits);
@@ -127,7 +136,13 @@ impl Panel<'_> {
         visit(&mut kernel.inheritance);
         visit(&mut kernel.counting);
         visit(&mut kernel.lines);
+    }
+
+    #[inline(always)]
+    fn each_of_program(&mut self, mut visit: impl FnMut(&mut dyn Inquiry)) {
+        let program = &mut self.program;
         visit(&mut program.failures);
+        visit(&mut program.complaints);
         visit(&mut program.abandoned);
         visit(&mut program.starvation);
         visit(&mut program.lock_order);
@@ -145,7 +160,10 @@ impl Observer for Panel<'_> {
 
     fn change(&mut self, change: &Change, lock: &Lock, model: &Model) {
         let scene = Scene { trace: self.trace, model };
-        self.each(|inquiry| inquiry.change(change, lock, scene));
+        if lock.address.is_none() {
+            self.each_of_kernel(|inquiry| inquiry.change(change, lock, scene));
+        }
+        self.each_of_program(|inquiry| inquiry.change(change, lock, scene));
     }
 
     fn after(&mut self, event: &Event, model: &Model) {

@@ -78,6 +78,9 @@ pub enum Verdict {
     Limit,
     /// The kernel panicked.
     Panic,
+    /// Turnstile cannot tell: the program used something that cannot run here, or a search or a
+    /// proof was cut short.
+    Unknown,
 }
 
 /// One property that was checked.
@@ -279,6 +282,7 @@ impl Verdict {
             Verdict::Timeout => "timeout",
             Verdict::Limit => "limit",
             Verdict::Panic => "panic",
+            Verdict::Unknown => "unknown",
         }
     }
 

@@ -101,7 +101,7 @@ impl Inquiry for Statistics {
         report.files = files.into_iter().map(|(name, bytes)| (name, text(bytes))).collect();
         report.spinlocks = spinlocks;
         report.processes = model.processes().count();
-        report.exit_status = model.process(Pid::FIRST).and_then(|process| process.status);
+        report.exit_status = model.process(model.main()).and_then(|process| process.status);
         report.ticks = model.now().time.ticks().0;
         for lock in model.locks() {
             let History { grants, contentions, waits, holds } =
@@ -113,7 +113,7 @@ impl Inquiry for Statistics {
             });
             report.locks.push(LockReport {
                 id: lock.id,
-                name: lock.name.clone(),
+                name: if lock.address.is_some() { lock.label() } else { lock.name.clone() },
                 kind: lock.kind.name(),
                 holders: lock.holders().map(|hold| hold.pid).collect(),
                 waiters: waiters.collect(),

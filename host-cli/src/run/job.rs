@@ -12,7 +12,7 @@ use protocol::workloads::{self, Workload};
 use crate::check::{Demand, Warning};
 use crate::compile::Program;
 use crate::error::{Error, Result};
-use crate::trace::{Ending, Meta, Trace};
+use crate::trace::{Ending, Kind, Meta, Trace};
 
 /// The time limit of a run unless it is given another.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
@@ -143,6 +143,7 @@ impl Job {
             cpus,
             deny: self.deny.clone(),
             demands: self.demands.clone(),
+            kind: self.user_program().map_or(Kind::Classic, |it| Kind::of_elf(it.executable())),
             ..Meta::default()
         };
         Trace { meta, ending, ..Trace::default() }

@@ -32,10 +32,11 @@ impl Recorder {
     pub(super) fn new(job: &Job, cpus: u8) -> Recorder {
         let most_events = job.spec.max_events.saturating_add(1 << 20);
         let payload = job.spec.max_output.saturating_add(2 * FILE_BYTES as u64);
+        let trace = job.empty_trace(cpus, Ending::Finished);
         Recorder {
-            trace: job.empty_trace(cpus, Ending::Finished),
+            watcher: CycleWatcher::new(trace.meta.kind),
+            trace,
             seeded: job.spec.seeded.is_some(),
-            watcher: CycleWatcher::default(),
             cycle_at: None,
             output: Vec::new(),
             most_events,

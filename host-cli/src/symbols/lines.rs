@@ -1,5 +1,7 @@
 //! DWARF line tables.
 
+use std::ops::Range;
+
 use addr2line::Context;
 use addr2line::gimli::{Dwarf, EndianSlice, LittleEndian, SectionId};
 use object::{Object, ObjectSection};
@@ -15,20 +17,37 @@ pub(super) struct Frame {
 }
 
 impl Frame {
+    /// Whether it is in one of the system's files. The user's have relative paths.
+    pub fn is_library(&self) -> bool {
+        self.path.starts_with('/') || self.path.starts_with("../")
+    }
+
     /// The line, counted from 0.
     pub fn index(&self) -> usize {
         self.line as usize - 1
     }
 }
 
+pub(super) fn load<'a>(elf: &object::File<'a>) -> Option<Dwarf<EndianSlice<'a, LittleEndian>>> {
+    let section = |id: SectionId| {
+        let data = elf.section_by_name(id.name()).and_then(|section| section.data().ok());
+        Ok::<_, ()>(EndianSlice::new(data.unwrap_or_default(), LittleEndian))
+    };
+    Dwarf::load(section).ok()
+}
+
 impl<'a> Lines<'a> {
     /// Nothing if the debugging information is damaged.
     pub fn of(elf: &object::File<'a>) -> Option<Self> {
-        let section = |id: SectionId| {
-            let data = elf.section_by_name(id.name()).and_then(|section| section.data().ok());
-            Ok::<_, ()>(EndianSlice::new(data.unwrap_or_default(), LittleEndian))
-        };
-        Context::from_dwarf(Dwarf::load(section).ok()?).ok().map(Lines)
+        Context::from_dwarf(load(elf)?).ok().map(Lines)
+    }
+
+    /// The stretches of `code` that each belong to one place.
+    pub fn stretches(&self, code: &Range<u32>) -> impl Iterator<Item = Range<u32>> {
+        let rows = self.0.find_location_range(code.start.into(), code.end.into());
+        rows.into_iter()
+            .flatten()
+            .map(|(start, bytes, _)| start as u32..start.wrapping_add(bytes) as u32)
     }
 
     /// The places that an address belongs to, innermost first.

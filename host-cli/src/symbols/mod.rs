@@ -1,19 +1,23 @@
-//! From code addresses to the user's lines, and to what an instruction does to memory.
+//! From code addresses to the user's lines, to what an instruction does to memory, and to names.
 
+mod arguments;
 mod atomic;
+mod dwarf;
 mod instruction;
 mod lines;
+mod stock;
 mod workloads;
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::BTreeMap;
 use std::fmt;
+use std::ops::Range;
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use object::{Object, ObjectSection, ObjectSegment};
 
 use crate::text;
-use crate::trace::{Site, Source, Trace};
+use crate::trace::{Kind, Names, QuickMap, Site, Source, Trace};
 use lines::{Frame, Lines};
 
 /// What the compiler calls the folder of Turnstile's headers.
@@ -28,7 +32,27 @@ pub struct Symbols(Arc<Shared>);
 struct Shared {
     elf: Vec<u8>,
     sources: Sources,
-    known: Mutex<HashMap<u32, Site>>,
+    known: Mutex<QuickMap<u32, Site>>,
+    outline: OnceLock<Outline>,
+}
+
+/// All that is known of the user's part of a watched program. It is read when first needed.
+#[derive(Default)]
+struct Outline {
+    names: Names,
+    lines: Vec<Line>,
+}
+
+/// A stretch of code that belongs to one of the user's lines.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Line {
+    /// Its addresses. A call is part of it if the address before its return address is.
+    pub code: Range<u32>,
+    /// The file, as reports name it.
+    pub file: Arc<str>,
+    /// The line, counted from 1.
+    pub line: u32,
 }
 
 /// Which files count as the user's. No file is ever opened because an ELF names it.
@@ -62,7 +86,12 @@ impl Symbols {
     }
 
     fn new(elf: Vec<u8>, sources: Sources) -> Symbols {
-        Symbols(Arc::new(Shared { elf, sources, known: Mutex::default() }))
+        Symbols(Arc::new(Shared {
+            elf,
+            sources,
+            known: Mutex::default(),
+            outline: OnceLock::new(),
+        }))
     }
 
     /// The whole ELF file.
@@ -70,26 +99,85 @@ impl Symbols {
         &self.0.elf
     }
 
-    /// Fills in [`Trace::sites`] for every address in the trace's events.
+    /// The names of a watched program's functions and variables.
+    pub fn names(&self) -> &Names {
+        &self.outline().names
+    }
+
+    /// The user's code in a watched program, line by line, by rising address.
+    pub fn lines(&self) -> &[Line] {
+        &self.outline().lines
+    }
+
+    /// The functions of an xv6 tree that xv6 comes with, by rising address. They are known by
+    /// their names alone, so a student may have changed them.
+    pub fn stock_code(&self) -> Vec<Range<u32>> {
+        let stock = self.names().functions().iter().filter(|function| function.stock);
+        stock.map(|function| function.code.clone()).collect()
+    }
+
+    fn outline(&self) -> &Outline {
+        self.0.outline.get_or_init(|| self.read_outline().unwrap_or_default())
+    }
+
+    fn read_outline(&self) -> Option<Outline> {
+        let kind = Some(Kind::of_elf(self.elf())).filter(|kind| kind.is_watched())?;
+        let elf = object::File::parse(self.elf()).ok()?;
+        let table = Lines::of(&elf)?;
+        let place = |address: u32| {
+            let mut own = table.at(address.into()).into_iter().filter(|it| !it.is_library());
+            own.find_map(|frame| Some((self.0.sources.file(&frame)?.0, frame.line)))
+        };
+        let names = Names::new(dwarf::read(&elf, kind, |address| Some(place(address)?.0)));
+        let mut lines = Vec::<Line>::new();
+        for code in names.functions().iter().flat_map(|it| table.stretches(&it.code)) {
+            let Some((file, line)) = place(code.start) else { continue };
+            match lines.last_mut().filter(|last| *last.file == file) {
+                Some(last) if (last.code.end, last.line) == (code.start, line) => {
+                    last.code.end = code.end
+                }
+                last => {
+                    let file = last.map_or_else(|| file.into(), |last| last.file.clone());
+                    lines.push(Line { code, file, line });
+                }
+            }
+        }
+        Some(Outline { names, lines })
+    }
+
+    /// Fills in [`Trace::sites`] for every address in the trace's events, and the program's names.
     pub fn annotate(&self, trace: &mut Trace) {
-        let mut wanted = BTreeMap::<u32, bool>::new();
+        trace.meta.names = self.names().clone();
+        let mut wanted = QuickMap::<u32, bool>::default();
         for code in trace.code_addresses() {
             *wanted.entry(code.address).or_default() |= code.touches_memory;
         }
         let mut known = self.0.known.lock().unwrap_or_else(PoisonError::into_inner);
         let new: Vec<u32> = wanted.keys().copied().filter(|at| !known.contains_key(at)).collect();
         known.extend(self.look_up(&new));
-        for (address, touches_memory) in wanted {
+        let sites = wanted.into_iter().map(|(address, touches_memory)| {
             let mut site = known.get(&address).cloned().unwrap_or_default();
             site.access = site.access.filter(|_| touches_memory);
-            trace.sites.insert(address, site);
-        }
+            (address, site)
+        });
+        trace.sites.append(&mut sites.collect());
     }
 
     /// What is known about each of these addresses that lies in the program.
     fn look_up(&self, addresses: &[u32]) -> Vec<(u32, Site)> {
         if addresses.is_empty() {
             return Vec::new();
+        }
+        if Kind::of_elf(self.elf()).is_watched() {
+            let source = |address: u32| {
+                let after = self.lines().partition_point(|line| line.code.start <= address);
+                let line = self.lines()[..after].last().filter(|it| it.code.contains(&address))?;
+                self.0.sources.source(&Frame { path: line.file.to_string(), line: line.line })
+            };
+            return addresses
+                .iter()
+                .map(|&at| (at, Site { source: source(at), access: None }))
+                .collect();
         }
         let Ok(elf) = object::File::parse(self.elf()) else { return Vec::new() };
         let lines = Lines::of(&elf);
@@ -113,25 +201,31 @@ impl fmt::Debug for Symbols {
 }
 
 impl Sources {
-    /// The line of this frame, if it is the user's.
-    fn source(&self, frame: &Frame) -> Option<Source> {
+    /// The name and the text of this frame's file, if it is the user's.
+    fn file(&self, frame: &Frame) -> Option<(String, &str)> {
         let path = frame.path.as_str();
-        let (file, text) = match self {
+        Some(match self {
             Sources::Given(texts) => {
                 let name = path.trim_start_matches("./");
-                let line = texts.get(name).and_then(|text| text.lines().nth(frame.index()));
+                let text = texts.get(name);
                 // `#line` may name a file that is none of the program's. The SDK's are not shown.
-                if line.is_none() && name.starts_with(SDK_FOLDER) {
+                if text.is_none() && name.starts_with(SDK_FOLDER) {
                     return None;
                 }
-                (name.to_owned(), line.unwrap_or_default())
+                (name.to_owned(), text.map_or("", String::as_str))
             }
             Sources::Any => (Path::new(path).file_name()?.to_string_lossy().into_owned(), ""),
             Sources::Workloads { quoted } => {
                 let (name, text) = workloads::file(path)?;
-                (name, text.lines().nth(frame.index()).filter(|_| *quoted).unwrap_or_default())
+                (name, if *quoted { text } else { "" })
             }
-        };
+        })
+    }
+
+    /// The line of this frame, if it is the user's.
+    fn source(&self, frame: &Frame) -> Option<Source> {
+        let (file, text) = self.file(frame)?;
+        let text = text.lines().nth(frame.index()).unwrap_or_default();
         let text: String = text.trim().replace('\t', " ").chars().take(200).collect();
         Some(Source {
             file: text::printable_line(&file).into_owned(),

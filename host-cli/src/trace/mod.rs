@@ -1,14 +1,20 @@
 //! The record of one run: everything that a verdict, a picture or a grade is computed from.
 
 mod file;
+mod names;
+mod quick;
 mod terms;
 
 use std::collections::BTreeMap;
 use std::fmt;
 
 use protocol::event::{Event, EventKind};
+use protocol::{LockId, abi, watch};
 use serde::{Deserialize, Serialize};
 
+pub use self::names::Names;
+pub(crate) use self::names::*;
+pub(crate) use self::quick::{QuickMap, QuickSet};
 pub use self::terms::{Demand, Warning};
 
 /// One run, complete enough to be judged again without QEMU or the program.
@@ -47,6 +53,51 @@ pub struct Meta {
     /// What else this run must do.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub demands: Vec<Demand>,
+    /// What kind of program it is.
+    #[serde(skip_serializing_if = "Kind::is_classic")]
+    pub kind: Kind,
+    /// What its source calls its functions and variables, if it is watched.
+    #[serde(skip_serializing_if = "Names::is_empty")]
+    pub names: Names,
+}
+
+/// A kind of program.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum Kind {
+    /// A built-in workload, or an xv6 user program whose accesses the kernel steps through.
+    #[default]
+    Classic,
+    /// A program on Turnstile's own calls that reports its accesses itself.
+    Watched,
+    /// A program as for Linux.
+    Posix,
+    /// The kernel of an xv6 tree, with its programs.
+    Tree,
+}
+
+impl Kind {
+    /// The kind that an ELF file's header claims.
+    pub fn of_elf(elf: &[u8]) -> Kind {
+        const FLAGS_OFFSET: usize = 48;
+        let flags = elf.get(FLAGS_OFFSET..).and_then(<[u8]>::first_chunk);
+        match flags.map_or(0, |&flags| u32::from_le_bytes(flags)) {
+            flags if flags & abi::flags::TREE != 0 => Kind::Tree,
+            flags if flags & abi::flags::LINUX != 0 => Kind::Posix,
+            flags if flags & abi::flags::WATCHED != 0 => Kind::Watched,
+            _ => Kind::Classic,
+        }
+    }
+
+    /// Whether such a program reports its accesses itself.
+    pub fn is_watched(self) -> bool {
+        !self.is_classic()
+    }
+
+    fn is_classic(&self) -> bool {
+        *self == Kind::Classic
+    }
 }
 
 /// What is known about one code address.
@@ -113,17 +164,43 @@ impl Trace {
     pub fn code_addresses(&self) -> impl Iterator<Item = CodeAddress> + '_ {
         self.events.iter().flat_map(|event| {
             let (pc, returns) = match &event.kind {
-                EventKind::Call { site, .. } => (None, std::slice::from_ref(site)),
+                EventKind::Call { site, .. }
+                | EventKind::Placed { site, .. }
+                | EventKind::Lock { site, .. }
+                | EventKind::Point { site }
+                | EventKind::Spins { site, .. }
+                | EventKind::Buffered { site, .. }
+                | EventKind::Flushed { site, .. } => (None, std::slice::from_ref(site)),
+                EventKind::Complaint { sites, .. } => (None, &sites[..]),
                 EventKind::Access { pc, caller, .. } => (Some(*pc), std::slice::from_ref(caller)),
                 EventKind::Fault { pc, callers, .. } => (u32::try_from(*pc).ok(), &callers[..]),
                 _ => (None, &[][..]),
             };
             let touches_memory = matches!(event.kind, EventKind::Access { .. });
-            let calls = returns.iter().filter_map(|address| address.checked_sub(1));
+            let log = if let EventKind::Accesses(log) = &event.kind { &log[..] } else { &[] };
+            let returns = returns.iter().copied().chain(watch::records(log).map(|it| it.site));
+            let calls = returns.filter_map(|address| address.checked_sub(1));
             pc.map(|address| CodeAddress { address, touches_memory })
                 .into_iter()
                 .chain(calls.map(|address| CodeAddress { address, touches_memory: false }))
         })
+    }
+
+    /// The variable of each lock that lives in the program's memory, where that is known.
+    pub(crate) fn lock_variables(&self) -> BTreeMap<LockId, String> {
+        let mut places = Vec::new();
+        let mut kinds = QuickMap::default();
+        for event in self.events.iter().filter(|_| !self.meta.names.is_empty()) {
+            match event.kind {
+                EventKind::Created { lock, kind, .. } => drop(kinds.insert(lock, kind)),
+                EventKind::Placed { lock, address, site } if address != 0 => {
+                    let kind = kinds.get(&lock);
+                    places.extend(kind.map(|&kind| LockPlace { lock, kind, address, site }));
+                }
+                _ => {}
+            }
+        }
+        self.meta.names.of_locks(&places)
     }
 
     /// The user's line that holds the instruction at `pc`.

@@ -15,7 +15,7 @@ pub(in crate::check) struct Counting {
     /// The processes alive at the last reset. Each may have been between the counting of a call and
     /// its recording.
     straddlers: u64,
-    /// The processes killed since. Each may have died between the two.
+    /// The processes killed since, and the threads started. Each may have died between the two.
     kills: u64,
     counted: Option<Counters>,
 }
@@ -74,13 +74,13 @@ impl Inquiry for Counting {
                 let straddlers = scene.model.live().count() as u64;
                 *self = Counting { straddlers, ..Counting::default() };
             }
-            EventKind::Kill { .. } => self.kills += 1,
+            EventKind::Kill { .. } | EventKind::Thread { .. } => self.kills += 1,
             EventKind::Counters(counters) => self.counted = Some(Counters::clone(counters)),
             _ => {}
         }
     }
 
-    fn conclude(&mut self, _: Scene, file: &mut CaseFile) {
+    fn conclude(&mut self, scene: Scene, file: &mut CaseFile) {
         let Some(counters) = &self.counted else {
             file.report.syscalls = Syscalls::from(&self.recount(file.report.cpus));
             return;
@@ -97,7 +97,10 @@ impl Inquiry for Counting {
                  total is {total}"
             );
             tally.fail(|| Finding::new(message));
-        } else if let Some(message) = self.miscount(counters, whole) {
+        } else if !scene.model.kind().is_watched()
+            // A runtime's calls are counted, but most leave no `Call` to compare with.
+            && let Some(message) = self.miscount(counters, whole)
+        {
             tally.fail(|| Finding::new(message));
         }
         file.check((Rank::Kernel, "syscall-counts"), &mut tally, |_| {

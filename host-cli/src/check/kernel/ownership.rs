@@ -34,7 +34,12 @@ impl Inquiry for Ownership {
         let exiting = scene.model.process(pid).is_some_and(|process| process.status.is_some());
         // A `cond_wait` that has slept has given up its lock already.
         let slept = call.asked != call.began.index;
-        if !lock.is_owned() || lock.hold_of(pid).is_some() || slept || exiting {
+        if !lock.is_owned()
+            || lock.address.is_some()
+            || lock.hold_of(pid).is_some()
+            || slept
+            || exiting
+        {
             return;
         }
         self.tally.seen += 1;

@@ -145,7 +145,7 @@ impl Inquiry for Wakeups {
 
     fn after(&mut self, _: &Event, scene: Scene) {
         while let Some(id) = self.touched.pop() {
-            if let Some(lock) = scene.model.lock(id) {
+            if let Some(lock) = scene.model.lock(id).filter(|lock| lock.address.is_none()) {
                 self.judge_at_rest(lock, scene);
             }
         }

@@ -1,4 +1,4 @@
-//! What events mean for locks.
+//! What events mean for Turnstile's own locks.
 
 use protocol::event::{Event, EventKind, Wait, WakeCause};
 use protocol::{LockId, Nanos, Pid, Syscall, limits};
@@ -18,9 +18,9 @@ pub(crate) struct Change {
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Action {
-    /// It fell asleep in the queue.
+    /// It joined the queue.
     Queue(Mode),
-    /// It was killed, and left the queue.
+    /// It was killed or gave up, and left the queue.
     Withdraw,
     /// It got the lock, or a permit, or was let through.
     Grant {
@@ -53,7 +53,7 @@ impl Model {
                 }
             }
             EventKind::Return { value } => self.finish_call(pid, value >= 0, observer),
-            EventKind::Block(Wait::Lock(lock)) => {
+            EventKind::Block(Wait::Lock(lock)) if !self.is_placed(lock) => {
                 let call = self.call_of(pid).copied();
                 if let Some(call) = call.filter(|call| call.syscall == Syscall::CondWait)
                     && let Some(mutex) = self.released_by(pid, &call).filter(|&it| it != lock)
@@ -65,7 +65,9 @@ impl Model {
                 self.act(lock, pid, Action::Queue(mode), observer);
             }
             EventKind::Wake { target, cause } => {
-                if let Some((lock, waiter)) = self.place_of(target) {
+                if let Some((lock, waiter)) = self.place_of(target)
+                    && lock.address.is_none()
+                {
                     let Waiter { mode, since, .. } = *waiter;
                     let slept = Some(since.until(self.now));
                     let action = match cause {
@@ -121,7 +123,9 @@ impl Model {
     }
 
     fn owned_by(&self, pid: Pid, keep: impl Fn(&Hold) -> bool) -> Vec<LockId> {
-        let owned = self.holds_of(pid).filter(|(lock, hold)| lock.is_owned() && keep(hold));
+        let owned = self
+            .holds_of(pid)
+            .filter(|(lock, hold)| lock.is_owned() && lock.address.is_none() && keep(hold));
         owned.map(|(lock, _)| lock.id).collect()
     }
 
@@ -130,7 +134,7 @@ impl Model {
         self.commit(Change { lock, pid, site, action }, observer);
     }
 
-    fn commit(&mut self, change: Change, observer: &mut impl Observer) {
+    pub(super) fn commit(&mut self, change: Change, observer: &mut impl Observer) {
         if let Some(lock) = self.lock(change.lock) {
             observer.change(&change, lock, self);
             self.carry_out(change);
@@ -154,7 +158,16 @@ impl Model {
                     ended = latest(lock);
                 }
                 let (priority, killed) = (process.effective, process.killed);
-                lock.queue.push_back(Waiter { pid, mode, priority, since: now, passes: 0, killed });
+                lock.queue.push_back(Waiter {
+                    pid,
+                    mode,
+                    priority,
+                    since: now,
+                    passes: 0,
+                    killed,
+                    site,
+                    timed: false,
+                });
             }
             Action::Withdraw => lock.queue.retain(|waiter| waiter.pid != pid),
             Action::Grant { mode, arrival, slept } => {
@@ -163,7 +176,7 @@ impl Model {
                 if slept.is_some() {
                     lock.last_handed = now.index;
                 }
-                if let Some(call) = &mut process.call {
+                if let Some(call) = process.call.as_mut().filter(|_| lock.address.is_none()) {
                     call.served = call.wants().is_some_and(|(wanted, _)| wanted == id);
                     call.asked = now.index;
                 }
@@ -176,6 +189,7 @@ impl Model {
                         site,
                         since: now,
                         stage: Stage::Handed,
+                        depth: 1,
                     });
                     process.held.push(id);
                 }

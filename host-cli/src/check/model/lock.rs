@@ -14,8 +14,15 @@ use super::Moment;
 #[derive(Clone, Debug)]
 pub(crate) struct Lock {
     pub(crate) id: LockId,
+    /// What the program calls it, if anything.
     pub(crate) name: String,
     pub(crate) kind: LockKind,
+    /// Where it is, if it lives in the program's memory and is none of Turnstile's own.
+    pub(crate) address: Option<u32>,
+    /// What the source calls that memory.
+    pub(crate) variable: Option<String>,
+    /// Whether it has been released for its owner by another.
+    pub(crate) passed_around: bool,
     /// The oldest first. For a semaphore, the permits that have not come back.
     pub(crate) holds: VecDeque<Hold>,
     /// In order of arrival.
@@ -49,6 +56,8 @@ pub(crate) struct Hold {
     pub(crate) site: u32,
     pub(crate) since: Moment,
     pub(crate) stage: Stage,
+    /// How often its holder has taken it and not released it.
+    pub(crate) depth: u32,
 }
 
 /// How far a [`Hold`] has come.
@@ -75,6 +84,10 @@ pub(crate) struct Waiter {
     pub(crate) passes: u32,
     /// Whether it has been marked to die. The kernel may then serve it or skip it.
     pub(crate) killed: bool,
+    /// The site of the call in which it waits.
+    pub(crate) site: u32,
+    /// Whether it will give up at some time.
+    pub(crate) timed: bool,
 }
 
 impl Mode {
@@ -97,6 +110,9 @@ impl Lock {
             id,
             name: name.to_owned(),
             kind,
+            address: None,
+            variable: None,
+            passed_around: false,
             holds: VecDeque::new(),
             queue: VecDeque::new(),
             permits: if let LockKind::Semaphore { permits } = kind { permits.into() } else { 0 },
@@ -120,6 +136,7 @@ impl Lock {
     pub(crate) fn suits(&self, syscall: Syscall) -> bool {
         use Syscall::*;
         match self.kind {
+            _ if self.address.is_some() => false,
             LockKind::Lab => {
                 matches!(syscall, AcquirePrioritylock | ReleasePrioritylock | Pacquire | Prelease)
             }
@@ -196,15 +213,46 @@ pub(super) fn serve(queue: &mut VecDeque<Waiter>, pid: Pid, arrival: usize) {
     }
 }
 
-impl fmt::Display for Lock {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let noun = match self.kind {
+impl Lock {
+    fn noun(&self) -> &'static str {
+        match self.kind {
             LockKind::Semaphore { .. } => "semaphore",
             LockKind::Condvar => "condition variable",
             LockKind::RwLock(_) => "reader-writer lock",
             LockKind::Barrier { .. } => "barrier",
+            LockKind::Mutex | LockKind::Spin | LockKind::Channel => self.kind.name(),
             _ => "lock",
-        };
-        write!(f, "{noun} \"{}\"", self.name)
+        }
+    }
+
+    /// The name that the program gave it, or else its variable, or else its address.
+    pub(crate) fn label(&self) -> String {
+        match (&self.variable, self.address) {
+            _ if !self.name.is_empty() => self.name.clone(),
+            (Some(variable), _) => variable.clone(),
+            (None, None | Some(0)) => format!("#{}", self.id),
+            (None, Some(address)) => format!("{address:#x}"),
+        }
+    }
+
+    /// The fewest words that tell which it is, as `` `sem.lock` ``.
+    pub(crate) fn brief(&self) -> String {
+        self.variable.as_ref().map_or_else(|| self.to_string(), |variable| format!("`{variable}`"))
+    }
+}
+
+impl fmt::Display for Lock {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (noun, name) = (self.noun(), &self.name);
+        match &self.variable {
+            Some(variable) if name.is_empty() || name == variable => {
+                write!(f, "{noun} `{variable}`")
+            }
+            Some(variable) => write!(f, "{noun} \"{name}\" (`{variable}`)"),
+            None if name.is_empty() && self.address.is_some() => {
+                write!(f, "{noun} {}", self.label())
+            }
+            None => write!(f, "{noun} \"{name}\""),
+        }
     }
 }

@@ -7,26 +7,37 @@
 
 mod change;
 mod lock;
+mod placed;
 mod process;
 mod table;
+mod words;
 
 use std::collections::BTreeMap;
 
 use protocol::event::{Event, EventKind, PipeAction, Wait};
-use protocol::{CpuId, LockId, Nanos, Pid, Syscall, limits};
+use protocol::lock::LockKind;
+use protocol::{CpuId, LockId, Nanos, Pid, Syscall, abi, limits};
 
 pub(crate) use change::{Action, Change};
 pub(crate) use lock::{Hold, Lock, Mode, Stage, Waiter};
-pub(crate) use process::{Call, Process, State};
+pub(crate) use process::{Call, Process, Spin, State};
 pub(crate) use table::Table;
 
-/// More processes at once than any kernel has. This bounds the work for one event.
-const MAX_LIVE: usize = 4 * limits::PROCESSES;
+use crate::trace::{Kind, Names, Trace};
+
+/// More tasks at once than any kernel has. This bounds the work for one event.
+const MAX_LIVE: usize = 32 * limits::PROCESSES;
 const MAX_LOCK: u32 = LockId::LAB.0 + 2 * limits::CREATED_LOCKS as u32;
+/// The program of an xv6 tree, which comes after `init` and the shell.
+const TREE_PROGRAM: Pid = Pid(3);
 
 /// The state of a run after some of its events.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Model {
+    kind: Kind,
+    names: Names,
+    /// The variables of the locks that have yet to be placed.
+    variables: BTreeMap<LockId, String>,
     now: Moment,
     replayed: usize,
     processes: Table<Process>,
@@ -67,6 +78,17 @@ impl Moment {
 }
 
 impl Model {
+    /// The state before the first event of `trace`.
+    pub(crate) fn new(trace: &Trace) -> Model {
+        let (names, variables) = (trace.meta.names.clone(), trace.lock_variables());
+        Model { names, variables, ..Model::of_kind(trace.meta.kind) }
+    }
+
+    /// A model that knows no names.
+    pub(crate) fn of_kind(kind: Kind) -> Model {
+        Model { kind, ..Model::default() }
+    }
+
     /// Applies the next event of the trace.
     pub(crate) fn apply(&mut self, event: &Event) {
         self.apply_observed(event, &mut ());
@@ -81,8 +103,25 @@ impl Model {
         }
         observer.before(event, self);
         self.change_locks(event, observer);
+        self.change_placed(event, observer);
         self.change_processes(event);
         observer.after(event, self);
+    }
+
+    pub(crate) fn kind(&self) -> Kind {
+        self.kind
+    }
+
+    /// The process whose exit status is that of the run.
+    pub(crate) fn main(&self) -> Pid {
+        if self.kind == Kind::Tree { TREE_PROGRAM } else { Pid::FIRST }
+    }
+
+    /// Makes a number of an address, which is the same for all who see the same memory there.
+    pub(crate) fn locate(&self, pid: Pid, address: u32) -> u64 {
+        let is_private = !abi::SHARED.contains(&(address as usize));
+        let space = self.process(pid).filter(|_| is_private).map_or(0, |it| it.leader.0);
+        u64::from(space) << 33 | u64::from(address)
     }
 
     /// The latest event.
@@ -127,7 +166,17 @@ impl Model {
         })
     }
 
-    /// The lock that `pid` sleeps for, and its place in the queue.
+    /// Whether `process` keeps a CPU while it is held up, or would on a real machine.
+    pub(crate) fn spins(&self, process: &Process) -> bool {
+        let lock = process.awaited_lock().and_then(|id| self.lock(id));
+        process.waits_for().is_none() || lock.is_some_and(|lock| lock.kind == LockKind::Spin)
+    }
+
+    fn waiter_at(&self, lock: LockId, pid: Pid) -> Option<&Waiter> {
+        self.lock(lock)?.queue.iter().find(|waiter| waiter.pid == pid)
+    }
+
+    /// The lock that `pid` sleeps or spins for, and its place in the queue.
     pub(crate) fn place_of(&self, pid: Pid) -> Option<(&Lock, &Waiter)> {
         let lock = self.lock(self.process(pid)?.awaited_lock()?)?;
         Some((lock, lock.queue.iter().find(|waiter| waiter.pid == pid)?))
@@ -141,21 +190,6 @@ impl Model {
         lock.holds.iter().any(|hold| !hold.is_certain()) || self.live().any(in_call)
     }
 
-    /// Words for what a process sleeps for, to follow "waits for".
-    pub(crate) fn describe(&self, wait: Wait) -> String {
-        match wait {
-            Wait::Lock(id) => self.lock(id).map_or_else(|| format!("lock {id}"), Lock::to_string),
-            Wait::Child => "a child to exit".to_owned(),
-            Wait::Timer(tick) => format!("tick {tick}"),
-            Wait::PipeData(pipe) => format!("data in pipe {pipe}"),
-            Wait::PipeRoom(pipe) => format!("room in pipe {pipe}"),
-            Wait::Thread(thread) => format!("thread {thread} to end"),
-            Wait::Futex(address) => format!("a wake-up on the futex at {address:#x}"),
-            Wait::Signal => "a signal".to_owned(),
-            Wait::Quiet => "the others to come to rest".to_owned(),
-        }
-    }
-
     /// Why `event` cannot happen now.
     fn objection(&self, event: &Event) -> Option<&'static str> {
         use EventKind::*;
@@ -163,8 +197,14 @@ impl Model {
         let awake = actor.is_some_and(|it| matches!(it.state, State::Runnable | State::Running(_)));
         let in_call = actor.is_some_and(|actor| actor.call.is_some());
         let asleep = |pid| self.process(pid).is_some_and(|it| it.waits_for().is_some());
+        // A runtime does its locking outside any call, and a signal or a cancellation ends a call
+        // with no `Return`.
+        let calls_nest = self.kind.is_watched() || actor.is_some_and(|actor| actor.threaded);
+        let is_alive = |pid| self.process(pid).is_some_and(|it| it.state != State::Gone);
         match event.kind {
             _ if event.cpu.index() >= limits::CPUS => Some("it is on a CPU that cannot exist"),
+            // The end of its process may find a thread asleep.
+            Exit { .. } | Gone if calls_nest && is_alive(event.pid) => None,
             Call { .. }
             | Return { .. }
             | Block(_)
@@ -176,8 +216,10 @@ impl Model {
             {
                 Some("its process is asleep or does not exist")
             }
-            Call { .. } if in_call => Some("its process is still in another call"),
-            Return { .. } | Block(_) if !in_call => Some("its process is in no call"),
+            Call { .. } if in_call && !calls_nest => Some("its process is still in another call"),
+            Return { .. } | Block(_) if !in_call && !calls_nest => {
+                Some("its process is in no call")
+            }
             Block(Wait::Lock(id)) if self.lock(id).is_none() => Some("its lock does not exist"),
             Wake { target, .. } if !asleep(target) => Some("it wakes a process that is not asleep"),
             // Each pid costs a `fork`, and so an event.
@@ -188,7 +230,15 @@ impl Model {
             }
             Spawn { child, .. } if self.process(child).is_some() => Some("its pid is taken"),
             Spawn { .. } if self.live.len() >= MAX_LIVE => Some("there are too many processes"),
-            Created { lock, .. } if lock.0 > MAX_LOCK => Some("its lock id is out of range"),
+            Thread { child } if actor.is_none() || !is_alive(child) => {
+                Some("its thread does not exist")
+            }
+            Placed { lock, .. } if self.lock(lock).is_none() => Some("its lock does not exist"),
+            Lock { lock, .. } if !self.is_placed(lock) => Some("its lock is not the program's"),
+            Created { lock, .. } if lock.0 as usize > MAX_LOCK as usize + self.replayed => {
+                Some("its lock id is out of range")
+            }
+            Created { lock, .. } if self.is_placed(lock) => None,
             Created { lock, .. } => (self.lock(lock))
                 .filter(|old| !old.is_semaphore() || !old.queue.is_empty())
                 .map(|_| "its lock exists and is in use"),
@@ -205,9 +255,34 @@ impl Model {
         match event.kind {
             EventKind::Spawn { child, priority } => {
                 let mut process = Process::new(child, pid, priority);
-                process.pipes = self.process(pid).map(|it| it.pipes.clone()).unwrap_or_default();
+                let leader = self.process(pid).and_then(|it| self.process(it.leader));
+                process.parent = leader.map_or(pid, |leader| leader.pid);
+                process.pipes = leader.map(|it| it.pipes.clone()).unwrap_or_default();
                 self.processes.insert(child.0, process);
                 self.live.insert(self.live.partition_point(|&other| other < child), child);
+            }
+            EventKind::Thread { child } => {
+                let creator = self.processes.get_mut(pid.0)?;
+                creator.threaded = true;
+                let (leader, parent) = (creator.leader, creator.parent);
+                let thread = self.processes.get_mut(child.0)?;
+                (thread.leader, thread.parent, thread.threaded) = (leader, parent, true);
+                thread.pipes.clear();
+            }
+            EventKind::Begins { function } => {
+                self.names.function_at(function)?;
+                self.processes.get_mut(pid.0)?.function = Some(function);
+            }
+            EventKind::Placed { lock: id, address, .. } => {
+                let lock = self.locks.get_mut(id.0)?;
+                lock.address = Some(address);
+                lock.variable = self.variables.remove(&id).or(lock.variable.take());
+            }
+            EventKind::Lock { site, .. } | EventKind::Point { site } if site != 0 => {
+                self.sight(pid, site)?;
+            }
+            EventKind::Spins { address, site } => {
+                self.sight(pid, site)?.spin = Some(Spin { address, site });
             }
             EventKind::Switch => {
                 let here = State::Running(event.cpu);
@@ -222,8 +297,7 @@ impl Model {
             }
             EventKind::Call { call, args, site } => {
                 let call = self.new_call(call, args, site);
-                let process = self.processes.get_mut(pid.0)?;
-                (process.call, process.last_site) = (Some(call), site);
+                self.sight(pid, site)?.call = Some(call);
             }
             EventKind::Return { .. } => self.processes.get_mut(pid.0)?.call = None,
             EventKind::Block(wait) => self.processes.get_mut(pid.0)?.state = State::Blocked(wait),
@@ -248,6 +322,9 @@ impl Model {
             EventKind::Exit { status } => {
                 self.processes.get_mut(pid.0)?.status = Some(status);
                 self.exits.insert(pid, self.now.index);
+                self.call_of(pid).filter(|call| call.syscall == Syscall::Exit)?;
+                let leader = self.process(pid)?.leader;
+                self.processes.get_mut(leader.0)?.status = Some(status);
             }
             EventKind::Gone => {
                 let process = self.processes.get_mut(pid.0)?;
@@ -256,13 +333,17 @@ impl Model {
             }
             EventKind::Created { lock: id, kind, ref name } => {
                 let old = self.locks.insert(id.0, Lock::new(id, kind, name))?;
-                self.locks.get_mut(id.0)?.restarted = self.now.index;
+                let new = self.locks.get_mut(id.0)?;
+                (new.restarted, new.address, new.variable) =
+                    (self.now.index, old.address, old.variable);
+                new.queue = old.queue;
                 for hold in old.holds {
                     self.forget(hold.pid, id);
                 }
             }
             EventKind::Pipe { pipe, action } => {
-                let pipes = &mut self.processes.get_mut(pid.0)?.pipes;
+                let leader = self.process(pid)?.leader;
+                let pipes = &mut self.processes.get_mut(leader.0)?.pipes;
                 match action {
                     PipeAction::Opened(end) if pipes.len() < limits::DESCRIPTORS => {
                         pipes.push((pipe, end));
@@ -276,6 +357,16 @@ impl Model {
             _ => {}
         }
         Some(())
+    }
+
+    /// Notes that `pid` has been seen at `site`.
+    fn sight(&mut self, pid: Pid, site: u32) -> Option<&mut Process> {
+        let process = self.processes.get_mut(pid.0)?;
+        process.last_site = site;
+        if process.threaded && process.function.is_none() {
+            process.function = self.names.caller(site).map(|function| function.code.start);
+        }
+        Some(process)
     }
 
     fn waiter_mut(&mut self, pid: Pid) -> Option<&mut Waiter> {

@@ -1,20 +1,26 @@
-//! A process, and the call that it is in.
+//! A task, which is a process or one of its threads, and the call that it is in.
 
 use protocol::event::{PipeEnd, Wait};
 use protocol::{CpuId, LockId, Pid, PipeId, Priority, Syscall};
 
 use super::{Mode, Moment};
 
-/// A process, as far as the events so far show it.
+/// A task, as far as the events so far show it.
 #[derive(Clone, Debug)]
 pub(crate) struct Process {
     pub(crate) pid: Pid,
-    /// Who forked it, even if that one has exited since.
+    /// The first thread of its process, which may be itself.
+    pub(crate) leader: Pid,
+    /// Whether its process has had more than one thread.
+    pub(crate) threaded: bool,
+    /// An address in the function that it was started to run.
+    pub(crate) function: Option<u32>,
+    /// Who forked its process, even if that one has exited since.
     pub(crate) parent: Pid,
     pub(crate) state: State,
     /// The call that has not returned. One that never will stays until the process is gone.
     pub(crate) call: Option<Call>,
-    /// The site of its latest call.
+    /// The site of its latest call, lock operation or scheduling point.
     pub(crate) last_site: u32,
     pub(crate) base: Priority,
     pub(crate) effective: Priority,
@@ -26,8 +32,19 @@ pub(crate) struct Process {
     pub(crate) status: Option<i32>,
     /// The locks in which it has a [`Hold`](super::Hold), once for each, the oldest first.
     pub(crate) held: Vec<LockId>,
+    /// The locks in the program's memory in whose queues it is, the oldest first.
+    pub(crate) queued: Vec<LockId>,
+    /// The latest loop that it went round to no effect.
+    pub(crate) spin: Option<Spin>,
     /// One entry for each of its descriptors that is a pipe.
     pub(crate) pipes: Vec<(PipeId, PipeEnd)>,
+}
+
+/// A loop that polls `address`, or nothing if that is 0.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Spin {
+    pub(crate) address: u32,
+    pub(crate) site: u32,
 }
 
 /// What a process is doing.
@@ -59,6 +76,9 @@ impl Process {
     pub(super) fn new(pid: Pid, parent: Pid, priority: Priority) -> Self {
         Process {
             pid,
+            leader: pid,
+            threaded: false,
+            function: None,
             parent,
             state: State::Runnable,
             call: None,
@@ -69,6 +89,8 @@ impl Process {
             killed: false,
             status: None,
             held: Vec::new(),
+            queued: Vec::new(),
+            spin: None,
             pipes: Vec::new(),
         }
     }
@@ -81,12 +103,17 @@ impl Process {
         }
     }
 
-    /// The lock in whose queue it sleeps.
+    /// The lock in whose queue it sleeps or spins.
     pub(crate) fn awaited_lock(&self) -> Option<LockId> {
         match self.state {
             State::Blocked(Wait::Lock(lock)) => Some(lock),
-            _ => None,
+            _ => self.queued.last().copied(),
         }
+    }
+
+    /// What it sleeps or spins for.
+    pub(crate) fn held_up_by(&self) -> Option<Wait> {
+        self.waits_for().or(self.awaited_lock().map(Wait::Lock))
     }
 }
 

@@ -13,17 +13,27 @@ const LISTED: usize = 10;
 pub(in crate::check) fn explain(scene: Scene, file: &mut CaseFile) {
     let timeout = |what| (Rank::Timeout, "timeout", what);
     let limit = |what| (Rank::Limit, "limit", what);
+    let cut_short = |what| (Rank::Unknown, "cut-short", what);
+    let is_watched = scene.model.kind().is_watched();
     let (rank, kind, what) = match (&file.end, &scene.trace.ending) {
         (End::Cycle(_), _) => return,
         (_, Ending::Panic(report)) => return file.add(Rank::Panic, "panic", panic(report)),
         (End::Kernel(reason), ending) => match reason {
             // It came to its own end before the host's word to stop arrived.
             EndReason::Exited | EndReason::Stalled | EndReason::Ticks => return,
+            EndReason::Surveyed | EndReason::Halted => return,
+            EndReason::EndlessLoop if is_watched => return,
+            // A long loop is not a bug.
+            EndReason::StepLimit if is_watched => cut_short(
+                "was cut short at the limit on scheduling points, which --max-steps raises",
+            ),
+            EndReason::EventLimit if is_watched => {
+                cut_short("was cut short at the limit on events in a trace")
+            }
             EndReason::Cancelled if *ending == Ending::Timeout => timeout("did not end in time"),
             EndReason::Cancelled => timeout("was cancelled before it ended"),
             EndReason::StepLimit => timeout("did not end within the limit on scheduling points"),
             EndReason::EndlessLoop => timeout("is in an endless loop"),
-            EndReason::Surveyed | EndReason::Halted => return,
             EndReason::OutputLimit => limit("reached the limit on output"),
             EndReason::EventLimit => limit("reached the limit on events in a trace"),
         },
@@ -41,12 +51,13 @@ pub(in crate::check) fn explain(scene: Scene, file: &mut CaseFile) {
     alive.sort_by_key(|process| process.waits_for().is_some());
     for process in alive.iter().take(LISTED) {
         let (pid, source) = (process.pid, scene.source(process.last_site));
-        finding.notes.push(match (process.waits_for(), source) {
+        let who = scene.model.who(pid);
+        finding.notes.push(match (process.held_up_by(), source) {
             (Some(wait), _) => {
-                format!("process {pid} waits for {}{}", scene.model.describe(wait), at(source))
+                format!("{who} waits for {}{}", scene.model.describe(wait), at(source))
             }
-            (None, Some(source)) => format!("process {pid} is running, last seen at {source}"),
-            (None, None) => format!("process {pid} is running"),
+            (None, Some(source)) => format!("{who} is running, last seen at {source}"),
+            (None, None) => format!("{who} is running"),
         });
         finding.name(pid, source);
     }
@@ -54,6 +65,14 @@ pub(in crate::check) fn explain(scene: Scene, file: &mut CaseFile) {
         finding.notes.push(format!("and {} more", alive.len() - LISTED));
     }
     file.add(rank, kind, finding);
+}
+
+/// A run that was halted has not passed, even if nothing else says why.
+pub(in crate::check) fn explain_halt(file: &mut CaseFile) {
+    if file.end == End::Kernel(EndReason::Halted) && !file.has_error() {
+        let message = "the program halted the run, and gave no reason".to_owned();
+        file.add(Rank::Unknown, "unsupported", Finding::new(message));
+    }
 }
 
 fn panic(report: &str) -> Finding {

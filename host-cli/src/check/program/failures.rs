@@ -1,11 +1,11 @@
 //! Crashes, failed `check`s and the first process's exit status.
 
-use protocol::event::{Event, EventKind, FaultCause};
+use protocol::event::{Event, EventKind, FaultCause, Grievance};
 use protocol::{Pid, Syscall, abi};
 
 use crate::check::inquiry::{CaseFile, Inquiry, Rank, Scene, at, count};
 use crate::check::{Check, Finding};
-use crate::trace::Source;
+use crate::trace::{Kind, Source};
 
 /// How many different crashes, and how many different failed checks, a report lists.
 const LISTED: usize = 10;
@@ -15,6 +15,9 @@ pub(in crate::check) struct Failures {
     crashes: Repeats,
     checks: Repeats,
     exit: Option<Finding>,
+    /// Whether a thread has called `exit` for the first process.
+    is_ending: bool,
+    has_aborted: bool,
 }
 
 /// Findings, with those that differ only in their process folded into one.
@@ -34,7 +37,8 @@ impl Repeats {
                 finding.name(pid, None);
             }
         } else if self.first.len() < LISTED {
-            let finding = scene.finding(format!("process {pid} {what}")).naming(pid, source);
+            let finding =
+                scene.finding(format!("{} {what}", scene.model.who(pid))).naming(pid, source);
             self.first.push((what, finding, 1));
         }
     }
@@ -50,7 +54,7 @@ impl Repeats {
     }
 }
 
-fn describe(cause: FaultCause) -> String {
+fn describe(cause: FaultCause, kind: Kind) -> String {
     let access = |verb: &str, address: u64| match usize::try_from(address) {
         Ok(0..abi::PAGE_BYTES) => format!("it {verb} a null pointer (address {address:#x})"),
         _ => format!("it {verb} a wild pointer (address {address:#x})"),
@@ -62,6 +66,7 @@ fn describe(cause: FaultCause) -> String {
         }
         FaultCause::Write(address) => access("wrote through", address),
         FaultCause::Execute(address) => access("called or returned to", address),
+        FaultCause::StackOverflow if kind.is_watched() => "stack overflow".to_owned(),
         FaultCause::StackOverflow => {
             format!("stack overflow (a stack holds {} KiB)", abi::STACK.len() >> 10)
         }
@@ -84,7 +89,7 @@ impl Inquiry for Failures {
                 let innermost = u32::try_from(*pc).ok().and_then(|pc| scene.trace.source_at(pc));
                 let source = innermost.or_else(|| callers.iter().find_map(|&it| scene.source(it)));
                 let place = source.map_or_else(|| format!("{pc:#x}"), Source::to_string);
-                let what = format!("crashed at {place}: {}", describe(*cause));
+                let what = format!("crashed at {place}: {}", describe(*cause, scene.model.kind()));
                 self.crashes.add(pid, what, source, scene);
             }
             EventKind::CheckFailed { file, line, condition } => {
@@ -95,15 +100,35 @@ impl Inquiry for Failures {
                 let what = format!("failed check({condition}) at {source}");
                 self.checks.add(pid, what, Some(&source), scene);
             }
-            &EventKind::Exit { status } if pid == Pid::FIRST => {
+            EventKind::Complaint { about: Grievance::Abort | Grievance::Breach, .. } => {
+                self.has_aborted = true;
+            }
+            // Any thread can end the process, and the first may have left by then.
+            &EventKind::Call { call: Syscall::Exit, args: [status, _], site }
+                if scene
+                    .model
+                    .process(pid)
+                    .is_some_and(|it| it.threaded && it.leader == scene.model.main())
+                    && !std::mem::replace(&mut self.is_ending, true) =>
+            {
+                let (who, source) = (scene.model.who(pid), scene.source(site));
+                let message = format!("{who} ended the program with status {status}{}", at(source));
+                self.exit = (status != 0).then(|| scene.finding(message).naming(pid, source));
+            }
+            &EventKind::Exit { status } if pid == scene.model.main() && !self.is_ending => {
                 let call = scene.model.call_of(pid).filter(|call| call.syscall == Syscall::Exit);
                 let source = call.and_then(|call| scene.source(call.site));
                 let killed = scene.model.process(pid).is_some_and(|process| process.killed);
+                let first =
+                    if scene.model.kind().is_watched() { "program" } else { "first process" };
                 let message = match call {
                     _ if status == 0 => return,
-                    None if killed => "the first process was killed".to_owned(),
+                    None if killed && self.crashes.total > 0 && scene.model.kind().is_watched() => {
+                        return;
+                    }
+                    None if killed => format!("the {first} was killed"),
                     None if self.crashes.total > 0 => return,
-                    _ => format!("the first process exited with status {status}{}", at(source)),
+                    _ => format!("the {first} exited with status {status}{}", at(source)),
                 };
                 self.exit = Some(scene.finding(message).naming(pid, source));
             }
@@ -118,7 +143,8 @@ impl Inquiry for Failures {
         }
         self.checks.file(Rank::Failure, "check", file);
         self.crashes.file(Rank::Crash, "crash", file);
-        if let Some(finding) = self.exit.take() {
+        // An abort ends its process with a status that says nothing more.
+        if let Some(finding) = self.exit.take().filter(|_| !self.has_aborted) {
             file.add(Rank::ExitStatus, "exit-status", finding);
         }
     }

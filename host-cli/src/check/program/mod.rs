@@ -1,10 +1,12 @@
 //! Checks of the program.
 
 pub(super) mod abandoned;
+pub(super) mod complaints;
 pub(super) mod deadlock;
 pub(super) mod ending;
 pub(super) mod failures;
 pub(super) mod lock_order;
+mod memory;
 pub(super) mod output;
 pub(super) mod races;
 pub(super) mod regions;

@@ -46,7 +46,8 @@ fn rejected(scene: Scene, number: usize, line: &str, pattern: &str) -> Finding {
     });
     let source = source.flatten();
     let message = format!(
-        "process {pid} printed \"{line:.100}\"{}, which matches the rejected pattern `{pattern}`",
+        "{} printed \"{line:.100}\"{}, which matches the rejected pattern `{pattern}`",
+        scene.model.who(pid),
         at(source)
     );
     Finding { event: Some(place), ..Finding::new(message) }.naming(pid, source)

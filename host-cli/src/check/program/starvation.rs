@@ -34,6 +34,8 @@ struct Victim {
 impl Inquiry for Starvation {
     fn change(&mut self, change: &Change, lock: &Lock, scene: Scene) {
         let arrival = match change.action {
+            // In what order these serve is not the program's choice.
+            _ if lock.address.is_some() => return,
             Action::Queue(_) => return *self.repeats.entry(change.pid.0) = 0,
             Action::Grant { arrival, .. } => arrival,
             _ => return,
@@ -63,8 +65,9 @@ impl Inquiry for Starvation {
         for (&id, &Victim { pid, site, passes, event }) in &self.worst {
             let Some(lock) = scene.model.lock(id) else { continue };
             let message = format!(
-                "process {pid} was passed over {passes} times while it waited for {lock}, by \
-                 processes that came later"
+                "{} was passed over {passes} times while it waited for {lock}, by {} that came later",
+                scene.model.who(pid),
+                scene.model.plural(&[pid])
             );
             let mut finding = scene.finding(message).naming(pid, scene.source(site));
             finding.event = Some(event);

@@ -4,13 +4,17 @@ mod counting;
 mod deadlocks;
 mod endings;
 mod lock_order;
+mod memory;
 mod mutexes;
 mod nonsense;
 mod primitives;
 mod races;
 mod regions;
 mod script;
+mod threads;
+mod trees;
 mod usage;
+pub(crate) mod watched;
 
 pub(crate) use self::script::Script;
 use super::{Finding, Report, Verdict};

@@ -3,14 +3,17 @@
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
 use protocol::event::{
-    AccessKind, Edge, EndReason, Event, EventKind, FaultCause, PipeAction, PipeEnd, Wait, WakeCause,
+    AccessKind, Deed, Edge, EndReason, Event, EventKind, FaultCause, PipeAction, PipeEnd, Wait,
+    WakeCause,
 };
 use protocol::lock::{LockKind, RwPolicy};
 use protocol::snapshot::Counters;
+use protocol::watch::Act;
 use protocol::{CpuId, LockId, Nanos, Pid, PipeId, Priority, Syscall};
 use regex::Regex;
 
 use super::Script;
+use super::watched::{COUNT, PROCS};
 use crate::check::{CycleWatcher, RegionLines, RegionRule, Rules, Verdict, judge};
 
 const KINDS: [LockKind; 10] = [
@@ -45,7 +48,7 @@ fn scribble<'a>(run: &'a mut Script, locks: &[i32], [what, who, a, b]: [u32; 4])
     let (lock, second) = (pick(locks, a), pick(locks, b));
     let wild = pick(&[0, 1, 5, 64, u32::MAX, u32::MAX / 2 + 1, a], b);
     let (target, priority) = (Pid(pick(&[other, other, wild], a)), Priority(a as u8));
-    let kind = match what % 40 {
+    let kind = match what % if run.trace.meta.kind.is_watched() { 70 } else { 40 } {
         0..6 => return run.take(pid, lock),
         6..10 => return run.free(pid, lock),
         10..12 => return run.queue(pid, lock),
@@ -87,6 +90,28 @@ fn scribble<'a>(run: &'a mut Script, locks: &[i32], [what, who, a, b]: [u32; 4])
         38 => {
             EventKind::Fault { cause: FaultCause::Write(u64::MAX), pc: u64::MAX, callers: vec![0] }
         }
+        40..55 => {
+            let (shared, timed) = (b % 5 == 0, b % 7 == 0);
+            let deeds = [
+                Deed::Waits { shared, timed },
+                Deed::Takes { shared, tried: timed },
+                Deed::Releases,
+                Deed::Signals { all: shared },
+                Deed::Served { by: target },
+                Deed::GivesUp,
+            ];
+            return run.deed(pid, lock, pick(&deeds, what / 70));
+        }
+        55..64 => {
+            let address = pick(&[COUNT, COUNT + 3, PROCS, wild], a / 12);
+            return run.log(pid, pick(Act::ALL, a), address, pick(&[0, 1, 4, 999], what / 70));
+        }
+        64 => EventKind::Placed { lock: LockId(lock as u32), address: wild, site: a },
+        65 => EventKind::Thread { child: target },
+        66 => EventKind::Joined { thread: target },
+        67 => EventKind::Spins { address: wild, site: b },
+        68 => EventKind::Buffered { address: COUNT, bytes: b as u8, site: wild },
+        69 => EventKind::Flushed { address: COUNT, bytes: b as u8, site: wild },
         _ => {
             let per_cpu = vec![vec![(Syscall::Fork, u64::MAX); 2]; a as usize % 12];
             EventKind::Counters(Box::new(Counters { per_cpu, total: u64::MAX }))
@@ -113,13 +138,18 @@ proptest! {
     #[test]
     fn any_events_get_the_same_verdict_twice(
         dice in prop::collection::vec(any::<[u32; 4]>(), 0..150),
-        stalls: bool,
+        end in prop::sample::select(vec![EndReason::Stalled, EndReason::Ticks, EndReason::EndlessLoop]),
+        kind in 0..4,
         ring in prop::sample::select(vec![0, 1, 5, u32::MAX]),
     ) {
-        let mut run = Script::new(4);
-        let locks = KINDS.map(|kind| run.create(kind, "lock"));
+        let mut run = match kind { 0 => Script::threads(4), 1 => Script::tree(4), _ => Script::new(4) };
+        let mut locks = Vec::from(KINDS.map(|kind| run.create(kind, "lock")));
+        if run.trace.meta.kind.is_watched() {
+            let kinds = [LockKind::Mutex, LockKind::Spin, LockKind::Channel].into_iter().chain(KINDS);
+            locks.extend(kinds.map(|kind| run.place(kind, PROCS)));
+        }
         dice.into_iter().fold(&mut run, |run, dice| scribble(run, &locks, dice));
-        let trace = run.ended(if stalls { EndReason::Stalled } else { EndReason::Ticks });
+        let trace = run.ended(end);
 
         let lines = Regex::new("in (.+)").and_then(|enter| Ok(RegionLines { enter, leave: Regex::new("out (.+)")? }));
         let marked = RegionRule { name: "r".into(), ring: Some(ring), at_most: Some(ring), ..RegionRule::default() };
@@ -133,7 +163,7 @@ proptest! {
         if trace.events.len().is_multiple_of(8) {
             crate::view::tests::assert_drawable(&trace, &report);
         }
-        let mut watcher = CycleWatcher::default();
+        let mut watcher = CycleWatcher::new(trace.meta.kind);
         let stop = trace.events.iter().position(|event| watcher.observe(event));
         prop_assert_eq!(report.events, stop.map_or(trace.events.len(), |index| index + 1));
     }

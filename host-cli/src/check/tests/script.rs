@@ -57,8 +57,12 @@ impl Script {
         self
     }
 
+    pub(super) fn site(&self) -> u32 {
+        self.line + 1
+    }
+
     pub(crate) fn call(&mut self, pid: u32, call: Syscall, args: [i32; 2]) -> &mut Self {
-        self.event(pid, EventKind::Call { call, args, site: self.line + 1 })
+        self.event(pid, EventKind::Call { call, args, site: self.site() })
     }
 
     pub(crate) fn returns(&mut self, pid: u32, value: i64) -> &mut Self {
@@ -79,7 +83,7 @@ impl Script {
 
     fn calls_for(&self, lock: i32) -> [Syscall; 2] {
         use Syscall::*;
-        match self.kinds.iter().find(|(id, _)| *id == lock).unwrap().1 {
+        match self.kinds.iter().find(|(id, _)| *id == lock).map_or(LockKind::Sleep, |it| it.1) {
             LockKind::Lab => [Pacquire, Prelease],
             LockKind::Semaphore { .. } => [SemAcquire, SemRelease],
             LockKind::RwLock(_) => [RwlockWrite, RwlockRelease],

@@ -30,7 +30,7 @@ pub(super) fn build(trace: &Trace, events: &[Event]) -> Timeline {
         open_regions: BTreeMap::new(),
         unfinished_character: Vec::new(),
     };
-    let mut model = Model::default();
+    let mut model = Model::new(trace);
     events.iter().for_each(|event| model.apply_observed(event, &mut builder));
     builder.finish()
 }

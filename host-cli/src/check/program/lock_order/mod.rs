@@ -8,14 +8,14 @@ mod groups;
 mod search;
 mod semaphores;
 
-use std::collections::HashSet;
-
+use protocol::event::{Deed, Event, EventKind};
 use protocol::{LockId, Pid, Syscall};
 
 use self::semaphores::Semaphores;
 use crate::check::inquiry::{CaseFile, Inquiry, Scene, at, list};
 use crate::check::model::{Action, Change, Lock, Mode};
 use crate::check::{Finding, Warning};
+use crate::trace::QuickSet;
 
 /// How many holds all the dependencies together may list. Later ones are not judged.
 const MAX_HOLDS: usize = 1 << 18;
@@ -38,9 +38,11 @@ pub(in crate::check) struct LockOrder {
     semaphores: Semaphores,
     dependencies: Vec<Dependency>,
     /// The claims of each dependency: those held, in order of id, and then the one wanted.
-    known: HashSet<Vec<Claim>>,
+    known: QuickSet<Vec<Claim>>,
     holds: usize,
     scratch: Vec<Claim>,
+    /// Whether the present event takes a lock in the program's memory, and would have waited for it.
+    insists: bool,
 }
 
 impl LockOrder {
@@ -68,12 +70,22 @@ impl LockOrder {
 }
 
 impl Inquiry for LockOrder {
+    fn before(&mut self, event: &Event, _: Scene) {
+        self.insists =
+            matches!(event.kind, EventKind::Lock { deed: Deed::Takes { tried: false, .. }, .. });
+    }
+
     fn change(&mut self, change: &Change, lock: &Lock, scene: Scene) {
         self.semaphores.change(change, lock, scene.model);
         // A try never waits, so it cannot be the step at which a process is stuck.
         if let Action::Grant { mode, .. } = change.action
             && self.semaphores.capacity(lock) == Some(1)
-            && scene.model.call_of(change.pid).is_some_and(|it| it.syscall != Syscall::LockTry)
+            && match lock.address {
+                Some(_) => self.insists,
+                None => {
+                    scene.model.call_of(change.pid).is_some_and(|it| it.syscall != Syscall::LockTry)
+                }
+            }
         {
             self.record(change, (lock.id, mode), scene);
         }
@@ -88,7 +100,12 @@ impl Inquiry for LockOrder {
                 let awaited = |id| deadlock.waiters.iter().any(|it| it.lock == Some(id));
                 cycle.iter().all(|step| awaited(step.wanted.0))
             });
-            if !deadlocked {
+            // xv6 nests the locks of its processes in orders that their states make safe.
+            let names = &scene.trace.meta.names;
+            let is_stock = cycle.iter().all(|step| {
+                names.is_stock(step.site) && step.held.iter().any(|it| names.is_stock(it.1))
+            });
+            if !deadlocked && !is_stock {
                 file.warn(Warning::LockOrder, describe(&cycle, scene));
             }
         }
@@ -108,8 +125,8 @@ fn describe(cycle: &[&Dependency], scene: Scene) -> Finding {
         let held = step.held.iter().find(|((id, _), _)| *id == first);
         let (earlier, later) = (held.and_then(|it| scene.source(it.1)), scene.source(step.site));
         finding.notes.push(format!(
-            "process {} took {}{}, then {}{}",
-            step.pid,
+            "{} took {}{}, then {}{}",
+            scene.model.who(step.pid),
             name(first),
             at(earlier),
             name(step.wanted.0),

@@ -49,7 +49,7 @@ impl Semaphores {
     /// How many can have `lock` exclusively at once, if that is bounded.
     pub(super) fn capacity(&self, lock: &Lock) -> Option<u32> {
         let LockKind::Semaphore { permits } = lock.kind else {
-            return lock.is_owned().then_some(1);
+            return (lock.is_owned() && !lock.passed_around).then_some(1);
         };
         let overfilled = self.0.get(lock.id.0).is_some_and(|usage| usage.overfilled);
         (permits > 0 && !overfilled).then_some(permits)
@@ -58,7 +58,7 @@ impl Semaphores {
     /// Whether a process that waits for `lock` waits for its holder and for nobody else.
     pub(super) fn is_lock(&self, lock: &Lock) -> bool {
         let as_mutex = |usage: &Usage| usage.returned && !usage.passed_around;
-        lock.is_owned()
+        lock.is_owned() && !lock.passed_around
             || self.capacity(lock) == Some(1) && self.0.get(lock.id.0).is_some_and(as_mutex)
     }
 }

@@ -1,24 +1,25 @@
 //! Happens-before, by vector clocks.
 
 use std::collections::BTreeMap;
+use std::ops::Range;
 
-use protocol::event::{Event, EventKind, PipeAction, WakeCause};
+use protocol::event::{Deed, Event, EventKind, PipeAction, WakeCause};
 use protocol::lock::LockKind;
-use protocol::{LockId, Pid, PipeId, Syscall, limits};
+use protocol::{LockId, Pid, PipeId, Syscall};
 
 use crate::check::model::{Action, Change, Lock, Mode, Model, Table};
 
-/// How many processes a clock can tell apart. One that has been waited for frees its place.
-const MAX_LANES: usize = 4 * limits::PROCESSES;
+/// How many tasks a clock can tell apart. One that has been waited for frees its place.
+const MAX_LANES: usize = 4096;
 
 /// For each lane, the latest of its steps that is known to have happened.
 #[derive(Clone, Default)]
 struct Clock(Vec<u32>);
 
 /// A stretch of one process's life in which it tells nobody anything.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct Epoch {
-    lane: usize,
+    lane: u32,
     step: u32,
 }
 
@@ -30,8 +31,10 @@ pub(super) enum Channel {
     Pipe(PipeId),
     /// The integer of `setvar`.
     Variable,
-    /// An address that is used atomically.
-    Memory(u32),
+    /// What the threads of this process knew when they ended.
+    Process(Pid),
+    /// A [location](Model::locate) that is used atomically.
+    Memory(u64),
 }
 
 struct Thread {
@@ -57,13 +60,13 @@ impl Clock {
     }
 
     fn covers(&self, epoch: Epoch) -> bool {
-        self.0.get(epoch.lane).is_some_and(|&step| step >= epoch.step)
+        self.0.get(epoch.lane as usize).is_some_and(|&step| step >= epoch.step)
     }
 }
 
 impl Thread {
     fn epoch(&self) -> Epoch {
-        Epoch { lane: self.lane, step: self.clock.0[self.lane] }
+        Epoch { lane: self.lane as u32, step: self.clock.0[self.lane] }
     }
 
     /// Starts a new epoch, because others may now know of the old one.
@@ -98,7 +101,13 @@ impl Clocks {
         }
     }
 
-    /// Follows the orderings that do not go through a lock.
+    /// New memory passes on nothing of what went through the old.
+    pub(super) fn forget(&mut self, memory: Range<u64>) {
+        let channels = Channel::Memory(memory.start)..Channel::Memory(memory.end);
+        self.channels.extract_if(channels, |_, _| true).for_each(drop);
+    }
+
+    /// Follows the orderings that do not go through one of Turnstile's own locks.
     pub(super) fn follow_event(&mut self, event: &Event, model: &Model) {
         use Syscall::{Getvar, Modvar, Setvar};
         let pid = event.pid;
@@ -111,6 +120,15 @@ impl Clocks {
                 (Some(Syscall::Wait), Ok(child)) => self.reap(pid, Pid(child)),
                 _ => {}
             },
+            EventKind::Joined { thread } => self.reap(pid, thread),
+            EventKind::Exit { .. } => {
+                if let Some(thread) = model.process(pid).filter(|it| it.leader != pid) {
+                    self.send(pid, Channel::Process(thread.leader));
+                }
+            }
+            EventKind::Lock { lock, deed, .. } => {
+                model.lock(lock).into_iter().for_each(|lock| self.follow_deed(pid, deed, lock));
+            }
             EventKind::Pipe { pipe, action } => match action {
                 PipeAction::Read(_) => self.receive(pid, Channel::Pipe(pipe)),
                 PipeAction::Opened(_) => {}
@@ -119,10 +137,7 @@ impl Clocks {
             EventKind::Wake { target, cause: WakeCause::Served }
                 if matches!(syscall(), Some(Syscall::CondSignal | Syscall::CondBroadcast)) =>
             {
-                let clock = self.tell(pid);
-                if let Some(thread) = self.threads.get_mut(target.0) {
-                    thread.clock.join(&clock);
-                }
+                self.pass(pid, target);
             }
             EventKind::Call { call: Syscall::BarrierWait, args, .. } => {
                 let id = Syscall::BarrierWait.lock(args[0]).and_then(|id| model.lock(id));
@@ -143,17 +158,44 @@ impl Clocks {
         let pid = change.pid;
         match change.action {
             _ if lock.kind == LockKind::Condvar => {}
-            Action::BeginRelease(_) => {
-                let mode = lock.hold_of(pid).map_or(Mode::Exclusive, |hold| hold.mode);
-                self.send(pid, Channel::Lock(lock.id, mode));
-            }
-            Action::Grant { mode, .. } => {
-                self.receive(pid, Channel::Lock(lock.id, Mode::Exclusive));
-                if mode == Mode::Exclusive {
-                    self.receive(pid, Channel::Lock(lock.id, Mode::Shared));
-                }
-            }
+            Action::BeginRelease(_) => self.release(pid, lock),
+            Action::Grant { mode, .. } => self.take(pid, lock, mode),
             _ => {}
+        }
+    }
+
+    fn follow_deed(&mut self, pid: Pid, deed: Deed, lock: &Lock) {
+        let is_barrier = matches!(lock.kind, LockKind::Barrier { .. });
+        match deed {
+            // The last to arrive at a barrier passes it without a wait.
+            Deed::Releases if is_barrier => {
+                self.release(pid, lock);
+                self.take(pid, lock, Mode::Exclusive);
+            }
+            Deed::Releases => self.release(pid, lock),
+            Deed::Takes { shared: true, .. } => self.take(pid, lock, Mode::Shared),
+            Deed::Takes { .. } => self.take(pid, lock, Mode::Exclusive),
+            Deed::Served { by } => self.pass(by, pid),
+            _ => {}
+        }
+    }
+
+    fn release(&mut self, pid: Pid, lock: &Lock) {
+        let mode = lock.hold_of(pid).map_or(Mode::Exclusive, |hold| hold.mode);
+        self.send(pid, Channel::Lock(lock.id, mode));
+    }
+
+    fn take(&mut self, pid: Pid, lock: &Lock, mode: Mode) {
+        self.receive(pid, Channel::Lock(lock.id, Mode::Exclusive));
+        if mode == Mode::Exclusive {
+            self.receive(pid, Channel::Lock(lock.id, Mode::Shared));
+        }
+    }
+
+    fn pass(&mut self, from: Pid, to: Pid) {
+        let clock = self.tell(from);
+        if let Some(thread) = self.threads.get_mut(to.0) {
+            thread.clock.join(&clock);
         }
     }
 
@@ -169,7 +211,7 @@ impl Clocks {
         let mut clock = self.tell(parent);
         // A child that comes after all of a dead process can carry on in its lane.
         let lane = match self.retired.iter().position(|&last| clock.covers(last)) {
-            Some(place) => self.retired.swap_remove(place).lane,
+            Some(place) => self.retired.swap_remove(place).lane as usize,
             None => {
                 self.lanes += 1;
                 self.lanes - 1
@@ -182,6 +224,7 @@ impl Clocks {
     }
 
     fn reap(&mut self, parent: Pid, child: Pid) {
+        self.receive(parent, Channel::Process(child));
         if let Some(dead) = self.threads.remove(child.0)
             && let Some(thread) = self.threads.get_mut(parent.0)
         {

@@ -1,177 +1,89 @@
-//! Warns of data races: two accesses to shared memory with nothing to order them, of which one
+//! Warns of data races: two accesses to the same memory with nothing to order them, of which one
 //! writes and one is not atomic. Only a seeded run records accesses.
+//!
+//! The same pass over the accesses catches the use of memory that has been freed.
 
 mod clocks;
-
-use std::collections::{BTreeMap, BTreeSet};
+mod detector;
+mod heap;
+mod shadow;
+mod stock;
+mod words;
 
 use protocol::Pid;
-use protocol::event::{AccessKind, Event, EventKind};
+use protocol::event::Event;
+use protocol::watch::Act;
 
-use self::clocks::{Channel, Clocks, Epoch};
-use crate::check::inquiry::{CaseFile, Inquiry, Scene};
-use crate::check::model::{Change, Lock};
+use self::detector::Detector;
+use crate::check::inquiry::{CaseFile, Inquiry, Rank, Scene};
+use crate::check::model::{Change, Lock, Model, Observer};
 use crate::check::{Finding, Warning};
-use crate::trace::{MemoryAccess, Source, Trace};
+use crate::trace::Trace;
 
-/// How many different races a report lists.
-const LISTED: usize = 8;
-const WORD: u64 = 8;
-
-#[derive(Default)]
-pub(in crate::check) struct Races {
-    /// Whether the trace has any access to judge.
-    enabled: bool,
-    clocks: Clocks,
-    /// For each word, the accesses that no later one has made redundant.
-    shadow: BTreeMap<u64, Vec<Access>>,
-    /// The addresses that each process has changed atomically and not stored to since.
-    claimed: BTreeSet<(Pid, u32)>,
-    /// The site of the `shared_alloc` that begins at each address.
-    blocks: BTreeMap<u32, u32>,
-    /// By the places of the two accesses, the smaller first.
-    found: BTreeMap<[Place; 2], Finding>,
+/// Two accesses to the same memory that nothing orders.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Race {
+    /// The first byte of the later access.
+    pub address: u32,
+    /// The index of the event that holds the later access.
+    pub event: usize,
+    /// The earlier access, and the later one.
+    pub sides: [Side; 2],
 }
 
-/// A line if it is known, else an instruction.
-type Place = Result<Source, u32>;
-
-#[derive(Clone, Copy)]
-struct Access {
-    pid: Pid,
-    epoch: Epoch,
-    /// One bit for each byte of the word.
-    bytes: u8,
-    writes: bool,
-    atomic: bool,
-    pc: u32,
-    caller: u32,
+/// One access of a [`Race`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Side {
+    /// Who made it.
+    pub pid: Pid,
+    /// The address after the call of the hook. In a program that is not watched, the instruction.
+    pub pc: u32,
+    /// Its line is [`Trace::source_of_call`] of this.
+    pub site: u32,
+    /// A load, a store, or the freeing of the block.
+    pub act: Act,
 }
 
-impl Access {
-    fn conflicts_with(&self, other: &Access) -> bool {
-        self.bytes & other.bytes != 0
-            && (self.writes || other.writes)
-            && !(self.atomic && other.atomic)
-    }
+/// The first race between each two places in the code, but for those that xv6 has by design.
+///
+/// These are the accesses whose order can matter. Some get no warning in a report, since they work
+/// as atomic ones on x86: the plain store that releases a spinlock is one.
+pub fn races(trace: &Trace) -> Vec<Race> {
+    let (mut model, mut detector) = (Model::of_kind(trace.meta.kind), Detector::new(trace));
+    trace.events.iter().for_each(|event| model.apply_observed(event, &mut detector));
+    detector.found.iter().map(|found| found.race).collect()
+}
 
-    /// Whether all that conflicts with `other` conflicts with this too, byte for byte.
-    fn dominates(&self, other: &Access) -> bool {
-        self.writes >= other.writes && self.atomic <= other.atomic
-    }
+pub(in crate::check) struct Races<'a>(Detector<'a>);
 
-    fn source<'a>(&self, trace: &'a Trace) -> Option<&'a Source> {
-        trace.source_at(self.pc).or_else(|| trace.source_of_call(self.caller))
-    }
-
-    fn describe(&self, trace: &Trace) -> String {
-        let verb = match (self.writes, self.atomic) {
-            (false, false) => "reads it",
-            (true, false) => "writes it",
-            (false, true) => "reads it atomically",
-            (true, true) => "changes it atomically",
-        };
-        let place = self.source(trace).map_or_else(|| format!("{:#x}", self.pc), Source::to_string);
-        format!("process {} {verb} at {place}", self.pid)
+impl<'a> Races<'a> {
+    pub(in crate::check) fn new(trace: &'a Trace) -> Self {
+        Races(Detector::new(trace))
     }
 }
 
-impl Races {
-    pub(in crate::check) fn new(trace: &Trace) -> Self {
-        let enabled = trace.events.iter().any(|it| matches!(it.kind, EventKind::Access { .. }));
-        Races { enabled, ..Races::default() }
-    }
-
-    fn access(&mut self, event: &Event, scene: Scene) -> Option<()> {
-        let EventKind::Access { address, kind, pc, caller } = event.kind else { return None };
-        let pid = event.pid;
-        let decoded = scene.trace.sites.get(&pc).and_then(|site| site.access);
-        let MemoryAccess { width, reads, writes, mut atomic } = decoded.unwrap_or(MemoryAccess {
-            width: 1,
-            reads: kind != AccessKind::Write,
-            writes: kind != AccessKind::Read,
-            atomic: kind == AccessKind::Atomic,
-        });
-        // x86 code, xv6's included, takes a spinlock with `xchg` and releases it with a plain store.
-        if atomic && reads && writes {
-            self.claimed.insert((pid, address));
-        } else if !reads {
-            atomic |= self.claimed.remove(&(pid, address));
-        }
-        if atomic && reads {
-            self.clocks.receive(pid, Channel::Memory(address));
-        }
-
-        let (start, end) = (u64::from(address), u64::from(address) + u64::from(width.max(1)));
-        let mut race = None;
-        for word in start / WORD..end.div_ceil(WORD) {
-            let (epoch, came_before) = self.clocks.view(pid)?;
-            let within = |byte: &u64| (start..end).contains(&(word * WORD + byte));
-            let bytes = (0..WORD).filter(within).fold(0, |mask, byte| mask | 1 << byte);
-            let new = Access { pid, epoch, bytes, writes, atomic, pc, caller };
-            let history = self.shadow.entry(word).or_default();
-            history.retain_mut(|old| {
-                if !came_before(old.epoch) {
-                    race = race.or(new.conflicts_with(old).then_some((*old, new)));
-                } else if new.dominates(old) {
-                    old.bytes &= !new.bytes;
-                }
-                old.bytes != 0
-            });
-            history.push(new);
-        }
-        if atomic && writes {
-            self.clocks.send(pid, Channel::Memory(address));
-        }
-        race.map(|(old, new)| self.report(old, new, address, scene))
-    }
-
-    fn report(&mut self, old: Access, new: Access, address: u32, scene: Scene) {
-        if self.found.len() == LISTED {
-            return;
-        }
-        let trace = scene.trace;
-        let mut places = [old, new].map(|access| access.source(trace).cloned().ok_or(access.pc));
-        places.sort();
-        let block = self.blocks.range(..=address).next_back();
-        self.found.entry(places).or_insert_with(|| {
-            let memory = match block.and_then(|(start, &site)| Some((start, scene.source(site)?))) {
-                Some((start, line)) => format!("byte {} of the block from {line}", address - start),
-                None => format!("address {address:#x}"),
-            };
-            let message = format!(
-                "a data race on shared memory ({memory}): {}, {}, and nothing orders the two",
-                old.describe(trace),
-                new.describe(trace)
-            );
-            let finding = scene.finding(message).naming(old.pid, old.source(trace));
-            finding.naming(new.pid, new.source(trace))
-        });
-    }
-}
-
-impl Inquiry for Races {
+impl Inquiry for Races<'_> {
     fn before(&mut self, event: &Event, scene: Scene) {
-        if !self.enabled {
-            return;
-        }
-        if let EventKind::Shared { address, .. } = event.kind {
-            self.blocks.insert(address, scene.model.call_of(event.pid).map_or(0, |call| call.site));
-        }
-        self.access(event, scene);
-        self.clocks.follow_event(event, scene.model);
-        self.enabled = !self.clocks.are_exhausted();
+        self.0.before(event, scene.model);
     }
 
-    fn change(&mut self, change: &Change, lock: &Lock, _: Scene) {
-        if self.enabled {
-            self.clocks.follow_change(change, lock);
-        }
+    fn change(&mut self, change: &Change, lock: &Lock, scene: Scene) {
+        self.0.change(change, lock, scene.model);
     }
 
-    fn conclude(&mut self, _: Scene, file: &mut CaseFile) {
-        for finding in std::mem::take(&mut self.found).into_values() {
+    fn conclude(&mut self, scene: Scene, file: &mut CaseFile) {
+        for misuse in &self.0.heap.misuses {
+            file.add(Rank::Crash, "crash", words::misuse(misuse, scene));
+        }
+        for finding in words::races(&self.0.found, scene) {
             file.warn(Warning::DataRace, finding);
+        }
+        if self.0.is_exhausted() {
+            let message = "the run had too many threads or processes that nobody waited for, so \
+                           its later part was not checked for data races";
+            file.add(Rank::Warning, "unchecked", Finding::new(message.to_owned()));
         }
     }
 }

@@ -139,14 +139,16 @@ fn judge_entry<'r>(
                 let Stay { pid, index, site } = stay;
                 let source = scene.source(site);
                 let message = format!(
-                    "process {pid} entered \"{name}\" (index {index}){} {}",
+                    "{} entered \"{name}\" (index {index}){} {}",
+                    scene.model.who(pid),
                     at(source),
                     broken()
                 );
                 let mut finding = scene.finding(message).naming(pid, source);
                 for Stay { pid, index, site } in others.take(LISTED) {
                     let source = scene.source(site);
-                    let note = format!("process {pid} had entered \"{theirs}\" (index {index})");
+                    let who = scene.model.who(pid);
+                    let note = format!("{who} had entered \"{theirs}\" (index {index})");
                     finding.notes.push(format!("{note}{}", at(source)));
                     finding.name(pid, source);
                 }

@@ -1,0 +1,164 @@
+//! A line for each task in a deadlock.
+
+use protocol::Pid;
+use protocol::event::Wait;
+use protocol::lock::LockKind;
+use protocol::watch::{Act, Record};
+
+use super::links::{Link, links};
+use crate::check::inquiry::{Scene, at, count};
+use crate::check::model::{Process, Spin, State};
+use crate::check::program::memory;
+use crate::check::{Blocker, Deadlock, Finding, Stuck};
+
+/// How many of the tasks that one waiter depends on its line names.
+pub(super) const NAMED: usize = 4;
+
+/// The site at which `process` is held up.
+fn site_of(scene: Scene, process: &Process) -> u32 {
+    let place = scene.model.place_of(process.pid).filter(|(lock, _)| lock.address.is_some());
+    let site = match (place, process.spin) {
+        (Some((_, waiter)), _) => waiter.site,
+        (None, Some(spin)) if process.waits_for().is_none() => spin.site,
+        _ => process.last_site,
+    };
+    // Where only stock code is at work, the user's part is the syscall.
+    let is_users = scene.source(site).is_some() && !scene.trace.meta.names.is_stock(site);
+    let call = process.call.map(|call| call.site).filter(|&it| scene.source(it).is_some());
+    call.filter(|_| !is_users).unwrap_or(site)
+}
+
+/// The latest access of a spinner to the memory that it polls.
+fn poll(scene: Scene, process: &Process) -> Option<Record> {
+    let Spin { address, site } = process.spin.filter(|spin| spin.address != 0)?;
+    let mut past = memory::past(scene, scene.model.now().index);
+    let own = past.find(|(_, pid, record)| (*pid, record.address) == (process.pid, address));
+    let guess = Record { address, pc: site, site, act: Act::Read, bytes: 1 };
+    Some(own.map_or(guess, |(.., record)| record))
+}
+
+/// Words for what `process` waits for.
+fn object(scene: Scene, process: &Process) -> String {
+    let now = scene.model.now().index;
+    match process.held_up_by() {
+        Some(wait) => scene.model.describe(wait),
+        None => match poll(scene, process) {
+            Some(record) => {
+                format!("a change to {}", memory::describe(scene, (now, process.pid), record).words)
+            }
+            None => "a way out of a loop that changes nothing".to_owned(),
+        },
+    }
+}
+
+/// `process 2 waits for lock "a"`
+pub(super) fn plight(scene: Scene, process: &Process) -> String {
+    let (who, object) = (scene.model.who(process.pid), object(scene, process));
+    match scene.model.spins(process) {
+        true => format!("{who} spins{} for {object}", at(scene.source(site_of(scene, process)))),
+        false => format!("{who} waits for {object}"),
+    }
+}
+
+/// Who last changed what a spinner polls, apart from those who try for it in the same way.
+fn last_writer(scene: Scene, process: &Process) -> Option<Link> {
+    let (model, poll) = (scene.model, poll(scene, process)?);
+    let location = model.locate(process.pid, poll.address);
+    let (_, pid, record) = memory::past(scene, model.now().index).find(|(_, pid, record)| {
+        matches!(record.act, Act::Write | Act::AtomicWrite | Act::AtomicUpdate)
+            && model.locate(*pid, record.address) == location
+            && record.site != poll.site
+    })?;
+    // After a try that succeeded, the write before it explains nothing.
+    (poll.act != Act::AtomicUpdate).then_some(Link {
+        pid,
+        role: "last wrote it",
+        site: record.site,
+    })
+}
+
+pub(super) fn describe(
+    scene: Scene,
+    message: String,
+    stuck: &[Pid],
+    cycle: Vec<Pid>,
+) -> (Finding, Deadlock) {
+    let model = scene.model;
+    let mut finding = scene.finding(message);
+    let mut deadlock = Deadlock { waiters: Vec::new(), cycle };
+    let mut holders_lines = Vec::new();
+    for process in stuck.iter().filter_map(|&pid| model.process(pid)) {
+        let wait = process.held_up_by();
+        if wait.is_none() && !model.kind().is_watched() {
+            continue;
+        }
+        let source = scene.source(site_of(scene, process));
+        let links = match wait {
+            Some(_) => links(model, process),
+            None => Vec::from_iter(last_writer(scene, process)),
+        };
+        holders_lines.extend(links.iter().map(|link| scene.source(link.site)));
+        let blocker = |link: &Link| Blocker {
+            pid: link.pid,
+            role: link.role,
+            location: scene.source(link.site).map(ToString::to_string),
+            exited: model.process(link.pid).is_none_or(|it| it.state == State::Gone),
+        };
+        let waiter = Stuck {
+            pid: process.pid,
+            call: process.call.map_or("", |call| call.syscall.name()),
+            location: source.map(ToString::to_string),
+            waits_for: object(scene, process),
+            lock: if let Some(Wait::Lock(lock)) = wait { Some(lock) } else { None },
+            blockers: links.iter().map(blocker).collect(),
+        };
+        finding.name(process.pid, source);
+        finding.notes.push(line(scene, process, &waiter));
+        deadlock.waiters.push(waiter);
+    }
+    holders_lines.into_iter().for_each(|source| finding.locate(source));
+    (finding, deadlock)
+}
+
+/// One waiter's line of the explanation.
+fn line(scene: Scene, process: &Process, waiter: &Stuck) -> String {
+    let (model, Stuck { pid, location, waits_for, blockers, .. }) = (scene.model, waiter);
+    let verb = if scene.model.spins(process) { "spins" } else { "waits" };
+    let head = format!("{} {verb}{} for {waits_for}", model.who(*pid), at(location.as_ref()));
+    let clause = |blocker: &Blocker| {
+        let itself = if blocker.pid == *pid { " itself" } else { "" };
+        let exited = if blocker.exited { " and has exited" } else { "" };
+        let Blocker { pid, role, location, .. } = blocker;
+        let who = format!("{} {pid}{itself}", model.noun(*pid));
+        match (location, role.starts_with("holds")) {
+            (Some(location), true) => format!("{who} {role} (taken at {location}){exited}"),
+            _ => format!("{who} {role}{}{exited}", at(location.as_ref())),
+        }
+    };
+    let mut clauses: Vec<_> = blockers.iter().take(NAMED).map(clause).collect();
+    if blockers.len() > NAMED {
+        clauses.push(format!("and so on for {} more", blockers.len() - NAMED));
+    }
+    let lock = waiter.lock.and_then(|id| model.lock(id));
+    match (lock.map(|lock| (lock.kind, lock.queue.len() as u64)), process.held_up_by()) {
+        (Some((LockKind::Barrier { count: needed }, arrived)), _) => {
+            clauses.push(format!("it needs {needed}, and has {}", count(arrived, "arrival")));
+        }
+        (Some((LockKind::Condvar, _)), _) if clauses.is_empty() => {
+            clauses.push("nobody has signalled it".to_owned());
+        }
+        (Some((LockKind::Channel, _)), _) if clauses.is_empty() => {
+            clauses.push("nobody has woken it".to_owned());
+        }
+        (Some((LockKind::Semaphore { permits: 0 }, _)), _) if clauses.is_empty() => {
+            clauses.push("it began with no permits, and nobody has released it".to_owned());
+        }
+        (_, Some(Wait::Child)) => {
+            let children: Vec<_> = blockers.iter().map(|child| child.pid).collect();
+            return format!("{head}: {}", model.group(&children));
+        }
+        (_, Some(Wait::Thread(_))) => return head,
+        _ => {}
+    }
+    if clauses.is_empty() { head } else { format!("{head}: {}", clauses.join("; ")) }
+}
