@@ -31,6 +31,7 @@ pub mod compile;
 pub mod error;
 pub mod explore;
 mod grade;
+mod input;
 mod packages;
 pub mod run;
 mod scratch;

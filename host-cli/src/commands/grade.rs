@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 use std::process::ExitCode;
+use std::time::{Duration, Instant};
 
 use super::options::{PoolArgs, ReportArgs, grade_in_view};
 use super::output;
 use crate::error::Result;
-use crate::grade::{Format, Grader, Reader, Roster, Rubric, Shard, Store, Trust};
+use crate::grade::{Grader, Roster, Rubric, Shard, Store, Trust};
 use crate::submission::Class;
 
 /// Score submissions by a rubric
@@ -38,6 +39,9 @@ pub(super) struct Args {
     /// Save results in this folder [default: turnstile/results in your cache folder]
     #[arg(long, value_name = "DIR")]
     results: Option<PathBuf>,
+    /// Write a whole report within this time. Tests that it cuts short say so, and are not saved
+    #[arg(long, value_name = "SECONDS", value_parser = parse_seconds)]
+    deadline: Option<Duration>,
     /// Run every test, even if its result was saved
     #[arg(long)]
     fresh: bool,
@@ -48,8 +52,9 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
+    let deadline = args.deadline.map(|limit| Instant::now() + limit);
     let rubric = Rubric::read(&args.rubric)?;
-    rubric.warning.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+    rubric.warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
     let class = match &args.class {
         Some(path) => Class::open(path, &rubric.wanted())?,
         None => Class::of_paths(&args.submissions, &rubric.wanted())?,
@@ -58,17 +63,22 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let roster = Roster::new(&class.handins, args.shard.unwrap_or(Shard::WHOLE));
     args.report.check(roster.entries.len())?;
     let grader = Grader {
-        rubric: &rubric,
+        rubric,
         boot: args.pool.boot()?,
         trust: Trust::Trusted,
         store: Store::open(args.results.as_deref(), args.fresh)?,
-        reader: match args.report.format() {
-            Format::Gradescope => Reader::Student,
-            _ => Reader::Grader,
-        },
+        reader: args.report.format().reader(),
+        deadline,
         jobs: args.pool.jobs(),
     };
-    let book = grade_in_view(&grader, roster);
+    let book = grade_in_view(grader, roster);
     args.report.write(&book)?;
     Ok(ExitCode::from(u8::from(args.require_full && !book.all_passed())))
+}
+
+fn parse_seconds(text: &str) -> Result<Duration, &'static str> {
+    match text.parse() {
+        Ok(seconds @ 0.001..=1e7) => Ok(Duration::from_secs_f64(seconds)),
+        _ => Err("expected a number of seconds above 0, such as 540"),
+    }
 }

@@ -35,14 +35,15 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     args.report.check(1)?;
     let name = boot.kernel.path().map_or("built-in kernel".into(), |it| it.display().to_string());
     let grader = Grader {
-        rubric: &Rubric::smoke(Duration::from_secs(args.timeout)),
+        rubric: Rubric::smoke(Duration::from_secs(args.timeout)),
         boot,
         trust: Trust::Suspect,
         store: Store::default(),
         reader: Reader::Grader,
         jobs: args.pool.jobs(),
+        deadline: None,
     };
-    let book = grade_in_view(&grader, Roster::of_kernel(name));
+    let book = grade_in_view(grader, Roster::of_kernel(name));
     args.report.echo_failures(&book)?;
     args.report.write(&book)?;
     Ok(ExitCode::from(u8::from(!book.all_passed())))

@@ -10,11 +10,14 @@ use super::outcome::{Outcome, Standing};
 use super::points::Points;
 use super::roster::{Shard, Share};
 use super::rubric::{Test, Visibility};
-use crate::check::SCHEMA;
+use crate::check::{SCHEMA, count};
 use crate::error::{Context, Error, Result};
+use crate::submission::Handin;
 use crate::text;
 
 const REPORT_BYTES: usize = 1 << 30;
+/// How many submissions a summary names.
+const NAMED: usize = 10;
 
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Gradebook {
@@ -40,9 +43,17 @@ pub(super) struct Heading {
 #[derive(Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(super) struct Sheet {
     pub name: String,
+    /// The course site's number or name for the student.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub id: Option<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub late: Option<bool>,
     /// There is none while any test is ungraded.
     pub score: Option<Points>,
     pub max_score: Points,
+    /// Why a person should look at it.
+    #[serde(default)]
+    pub review: Vec<String>,
     pub tests: Vec<Mark>,
 }
 
@@ -77,9 +88,21 @@ impl Mark {
 }
 
 impl Sheet {
-    pub fn new(name: String, tests: Vec<Mark>) -> Sheet {
-        let score = tests.iter().map(|mark| mark.score).sum();
-        Sheet { name, score, max_score: tests.iter().map(|mark| mark.max_score).sum(), tests }
+    pub fn new(handin: &Handin, review: Vec<String>, tests: Vec<Mark>) -> Sheet {
+        Sheet {
+            name: handin.name.clone(),
+            id: handin.id.clone(),
+            late: handin.late,
+            score: tests.iter().map(|mark| mark.score).sum(),
+            max_score: tests.iter().map(|mark| mark.max_score).sum(),
+            review: review.iter().map(|reason| text::printable_line(reason).into()).collect(),
+            tests,
+        }
+    }
+
+    /// The points of the tests that are graded, for a format that cannot do without a score.
+    pub fn earned(&self) -> Points {
+        self.tests.iter().filter_map(|mark| mark.score).sum()
     }
 }
 
@@ -98,6 +121,17 @@ impl Gradebook {
 
     pub fn all_passed(&self) -> bool {
         self.marks().all(Mark::passed)
+    }
+
+    /// The names of those whom a person should look at, and how many they are.
+    pub fn to_review(&self) -> Option<String> {
+        let sheets = self.submissions.iter().filter(|sheet| !sheet.review.is_empty());
+        let mut names: Vec<_> = sheets.map(|sheet| text::printable_line(&sheet.name)).collect();
+        let how_many = count(names.len() as u64, "submission");
+        if names.len() > NAMED {
+            names.splice(NAMED.., ["...".into()]);
+        }
+        (!names.is_empty()).then(|| format!("{how_many} to review: {}", names.join("; ")))
     }
 
     /// The error that a command must end with if any test is ungraded.

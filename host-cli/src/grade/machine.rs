@@ -1,7 +1,9 @@
 //! A VM that is booted when needed and replaced when it breaks, and who is to blame for that.
 
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
 use std::thread;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::outcome::{Outcome, Standing};
 use crate::check::Verdict;
@@ -14,7 +16,7 @@ use crate::vm::{BootOptions, Kernel};
 /// How many VMs one run may use up.
 const ATTEMPTS: u32 = 3;
 const PAUSE: Duration = Duration::from_millis(100);
-/// After this many failed boots in a row, no more are tried.
+/// After this many failed boots in a row, no more are tried, even on a host that has worked.
 const HOPELESS: u32 = 3 * ATTEMPTS;
 const SILENT_BOOT: &str = "the kernel did not answer the greeting";
 
@@ -27,12 +29,27 @@ pub(crate) enum Trust {
     Suspect,
 }
 
+/// What all the machines of one job have learnt of the host.
+#[derive(Default)]
+pub(super) struct Host {
+    has_booted: AtomicBool,
+    /// What every run comes to, once it is clear that no VM will boot.
+    hopeless: OnceLock<Outcome>,
+}
+
+/// Why there is no trace.
+pub(super) enum Stop {
+    Settled(Outcome),
+    OutOfTime,
+}
+
 pub(super) struct Machine {
+    host: Arc<Host>,
     options: BootOptions,
     trust: Trust,
     vm: Option<Runner>,
     failed_boots: u32,
-    /// What every run comes to, once it is clear that no VM will boot.
+    /// What every run comes to, once it is clear that this kernel will not boot.
     hopeless: Option<Outcome>,
 }
 
@@ -44,14 +61,22 @@ enum Fault {
 }
 
 impl Machine {
-    pub fn new(options: BootOptions, trust: Trust) -> Machine {
-        Machine { options, trust, vm: None, failed_boots: 0, hopeless: None }
+    pub fn new(options: BootOptions, trust: Trust, host: &Arc<Host>) -> Machine {
+        Machine {
+            host: Arc::clone(host),
+            options,
+            trust,
+            vm: None,
+            failed_boots: 0,
+            hopeless: None,
+        }
     }
 
     /// Makes the next runs use this many CPUs.
     pub fn set_cpus(&mut self, cpus: u8) {
-        if self.options.cpus != cpus && self.hopeless.is_none() {
-            *self = Machine::new(BootOptions { cpus, ..self.options.clone() }, self.trust);
+        if self.options.cpus != cpus {
+            let options = BootOptions { cpus, ..self.options.clone() };
+            *self = Machine::new(options, self.trust, &self.host);
         }
     }
 
@@ -60,50 +85,67 @@ impl Machine {
     }
 
     /// Runs the job until there is a trace to judge, with its source lines, or clearly will be none.
-    pub fn run(&mut self, job: &Job) -> Result<Trace, Outcome> {
-        let mut faults = 0;
+    pub fn run(&mut self, job: &Job, until: Option<Instant>) -> Result<Trace, Stop> {
+        let (mut faults, mut is_host_checked) = (0, false);
         loop {
-            if let Some(outcome) = &self.hopeless {
-                return Err(outcome.clone());
+            let hopeless = self.host.hopeless.get().filter(|_| self.vm.is_none());
+            if let Some(outcome) = self.hopeless.as_ref().or(hopeless) {
+                return Err(Stop::Settled(outcome.clone()));
             }
-            let fault = match self.attempt(job) {
+            let fault = match self.attempt(job, until) {
                 Ok(trace) => return Ok(trace),
+                Err(_) if until.is_some_and(|it| Instant::now() >= it) => {
+                    self.vm.take_if(|runner| !runner.is_alive());
+                    return Err(Stop::OutOfTime);
+                }
                 Err(fault) => fault,
             };
             faults += 1;
             self.shut_down();
-            if let Some(outcome) = self.never_boots(&fault, faults) {
-                return Err(self.hopeless.insert(outcome).clone());
-            }
-            if let Some(settled) = self.settle(fault, faults) {
-                let hopeless = match &settled {
-                    Err(outcome) if outcome.verdict == Standing::Ungraded => HOPELESS,
-                    _ => 1,
-                };
-                if self.failed_boots >= hopeless {
-                    self.hopeless = settled.as_ref().err().cloned();
+            if let Fault::Error(error) = &fault
+                && self.failed_boots >= self.most_boots(error)
+            {
+                let may_be_kernel =
+                    self.trust == Trust::Suspect && self.options.kernel.path().is_some();
+                is_host_checked = may_be_kernel && self.host_works();
+                if !is_host_checked {
+                    self.host.hopeless.get_or_init(|| Outcome::ungraded(error));
+                    continue;
                 }
-                return settled;
+            }
+            if let Some(settled) = self.settle(fault, faults, is_host_checked) {
+                if let Err(outcome) = &settled
+                    && self.failed_boots > 0
+                    && outcome.verdict != Standing::Ungraded
+                {
+                    self.hopeless = Some(outcome.clone());
+                }
+                return settled.map_err(Stop::Settled);
             }
             thread::sleep(PAUSE * faults);
         }
     }
 
-    /// Each silent boot takes all the patience, so there is a second only if the kernel under test
-    /// may be the cause.
-    fn never_boots(&self, fault: &Fault, faults: u32) -> Option<Outcome> {
-        let Fault::Error(Error::Environment(why)) = fault else { return None };
-        let is_own = self.trust == Trust::Suspect && self.options.kernel.path().is_some();
-        let is_hopeless =
-            why.starts_with(SILENT_BOOT) && !(is_own && (faults > 1 || self.host_works()));
-        is_hopeless.then(|| Outcome::ungraded(why.clone()))
+    /// How many boots in a row may fail before the host is doubted. A silent one takes all the
+    /// patience, so there are more only where a VM has booted before.
+    fn most_boots(&self, error: &Error) -> u32 {
+        match (error.to_string().starts_with(SILENT_BOOT), self.host.has_booted.load(Relaxed)) {
+            (true, false) => 1,
+            (true, true) | (false, false) => ATTEMPTS,
+            (false, true) => HOPELESS,
+        }
     }
 
     /// What a run's latest fault comes to, or nothing if it deserves another try.
-    fn settle(&self, fault: Fault, faults: u32) -> Option<Result<Trace, Outcome>> {
+    fn settle(
+        &self,
+        fault: Fault,
+        faults: u32,
+        is_host_checked: bool,
+    ) -> Option<Result<Trace, Outcome>> {
         let suspect = self.trust == Trust::Suspect;
         // A kernel's own doing happens again, and on a host that can boot another kernel.
-        let is_proven = || suspect && faults > 1 && self.host_works();
+        let is_proven = || suspect && faults > 1 && (is_host_checked || self.host_works());
         let why = match fault {
             Fault::Broke(trace) => match &trace.ending {
                 Ending::Panic(_) if suspect => return Some(Ok(*trace)),
@@ -116,10 +158,6 @@ impl Machine {
             }
             Fault::Error(error) if is_starvation(&error) => error.to_string(),
             Fault::Error(error) => match kernels_doing(&error.to_string()) {
-                // `never_boots` has seen the host boot another.
-                Some(outcome) if error.to_string().starts_with(SILENT_BOOT) && faults > 1 => {
-                    return Some(Err(outcome));
-                }
                 Some(outcome) if is_proven() => return Some(Err(outcome)),
                 _ => error.to_string(),
             },
@@ -128,10 +166,13 @@ impl Machine {
     }
 
     fn host_works(&self) -> bool {
-        Runner::boot(&BootOptions { kernel: Kernel::builtin(), ..self.options.clone() }).is_ok()
+        let options = BootOptions { kernel: Kernel::builtin(), ..self.options.clone() };
+        let works = Runner::boot(&options).is_ok();
+        self.host.has_booted.fetch_or(works, Relaxed);
+        works
     }
 
-    fn attempt(&mut self, job: &Job) -> Result<Trace, Fault> {
+    fn attempt(&mut self, job: &Job, until: Option<Instant>) -> Result<Trace, Fault> {
         let runner = match &mut self.vm {
             Some(vm) => vm,
             None => {
@@ -143,10 +184,15 @@ impl Machine {
                     error => Fault::Error(error),
                 })?;
                 self.failed_boots = 0;
+                self.host.has_booted.store(true, Relaxed);
                 self.vm.insert(vm)
             }
         };
-        let mut trace = runner.run(job).map_err(Fault::Error)?;
+        let watch = |_: &[u8]| match until {
+            Some(until) if Instant::now() >= until => Err(Error::Environment("time is up".into())),
+            _ => Ok(()),
+        };
+        let mut trace = runner.run_streaming(job, watch).map_err(Fault::Error)?;
         runner.annotate(job, &mut trace);
         if !runner.is_alive() {
             return Err(Fault::Broke(trace.into()));

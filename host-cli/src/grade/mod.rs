@@ -10,6 +10,7 @@ mod gradebook;
 mod machine;
 mod outcome;
 mod points;
+mod queue;
 mod replay;
 mod roster;
 mod rubric;
@@ -17,27 +18,35 @@ mod store;
 mod trial;
 mod worker;
 
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::{env, fs, panic, thread};
+use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+use std::{env, fs, thread};
 
 use digest::Digest;
 pub(crate) use format::Format;
 pub(crate) use gradebook::Gradebook;
 use gradebook::{Heading, Mark, Sheet};
 pub(crate) use machine::Trust;
+use outcome::{Outcome, Standing};
+use queue::{Group, Queue, Task};
 pub(crate) use replay::Reader;
 pub(crate) use roster::{Roster, Shard};
 pub(crate) use rubric::Rubric;
 pub(crate) use store::Store;
-use worker::{Desk, Worker};
+use worker::{News, Shared, Worker};
 
-use crate::check::SCHEMA;
+use crate::check::{SCHEMA, count};
 use crate::error::Error;
+use crate::submission::Handin;
 use crate::vm::BootOptions;
 
+/// How long before a deadline the work stops, at most, so that the report can be written.
+const MARGIN: Duration = Duration::from_secs(2);
+
 /// How to grade.
-pub(crate) struct Grader<'a> {
-    pub rubric: &'a Rubric,
+pub(crate) struct Grader {
+    pub rubric: Rubric,
     /// For the tests that bring no kernel or number of CPUs of their own.
     pub boot: BootOptions,
     /// Whether that kernel is itself under test.
@@ -46,6 +55,8 @@ pub(crate) struct Grader<'a> {
     pub reader: Reader,
     /// How many VMs work at once.
     pub jobs: usize,
+    /// When the report is due.
+    pub deadline: Option<Instant>,
 }
 
 /// News of one test of one submission.
@@ -57,62 +68,101 @@ pub(crate) enum Progress {
     NotSaved(Error),
 }
 
-impl Grader<'_> {
+impl Grader {
     /// How many times [`Grader::grade`] will report a test as graded or reused.
     pub fn workload(&self, roster: &Roster) -> usize {
         roster.entries.len() * self.rubric.tests.len()
     }
 
-    pub fn grade(&self, roster: Roster, progress: &(dyn Fn(Progress) + Sync)) -> Gradebook {
+    pub fn grade(self, roster: Roster, progress: &mut dyn FnMut(Progress)) -> Gradebook {
         let Roster { entries, share } = roster;
         let version =
             Digest::of(&(env!("CARGO_PKG_VERSION"), Digest::of_bytes(self.boot.kernel.bytes())));
         // Builds of one version differ too, while someone works on the checker.
         let size = env::current_exe().and_then(fs::metadata).map(|binary| binary.len());
         let tool = Digest::of(&(&version, size.ok()));
-
-        // A submission's tests stay together and share a build, unless that would leave VMs idle.
-        let groups = self.rubric.groups();
-        let together = if entries.len() >= self.jobs { groups.len() } else { 1 };
-        let tasks: Vec<_> = (0..entries.len())
-            .flat_map(|entry| groups.chunks(together).map(move |groups| (entry, groups)))
-            .collect();
-        let next = AtomicUsize::new(0);
-        let work = || {
-            let (mut worker, mut marks) = (Worker::new(self, &tool, progress), Vec::new());
-            while let Some(&(entry, groups)) = tasks.get(next.fetch_add(1, Ordering::Relaxed)) {
-                let mut desk = Desk::new(&entries[entry]);
-                for group in groups {
-                    let tests: Vec<_> =
-                        group.iter().map(|&test| &self.rubric.tests[test]).collect();
-                    let places = group.iter().map(|&test| (entry, test));
-                    marks.extend(places.zip(worker.grade(&mut desk, &tests)));
-                }
-            }
-            marks
-        };
-        let mut marks: Vec<((usize, usize), Mark)> = thread::scope(|scope| {
-            // A thread that cannot be started only leaves more to the others.
-            let spawn = |_| thread::Builder::new().spawn_scoped(scope, work).ok();
-            let others: Vec<_> = (1..self.jobs.min(tasks.len())).filter_map(spawn).collect();
-            let join = |other: thread::ScopedJoinHandle<Vec<_>>| {
-                other.join().unwrap_or_else(|cause| panic::resume_unwind(cause))
-            };
-            work().into_iter().chain(others.into_iter().flat_map(join)).collect()
-        });
-        marks.sort_unstable_by_key(|&(place, _)| place);
-
-        let tests: Vec<_> = self.rubric.tests.iter().map(|test| test.name.clone()).collect();
-        let mut marks = marks.into_iter().map(|(_, mark)| mark);
-        let submissions = (entries.into_iter())
-            .map(|entry| Sheet::new(entry.name, marks.by_ref().take(tests.len()).collect()))
-            .collect();
-        let rubric = Heading {
+        let heading = Heading {
             name: self.rubric.name.clone(),
-            tests,
+            tests: self.rubric.tests.iter().map(|test| test.name.clone()).collect(),
             digest: self.rubric.digest(),
             grader: Digest::of(&(version, self.boot.cpus)),
         };
-        Gradebook { schema: SCHEMA, rubric, shard: share, submissions }
+
+        let left = |deadline: Instant| deadline.saturating_duration_since(Instant::now());
+        let margin = self.deadline.map_or(MARGIN, |deadline| MARGIN.min(left(deadline) / 5));
+        let tasks = self.tasks(entries.len());
+        let workers = self.jobs.min(tasks.len());
+        let queue = Queue::new(tasks.into(), workers, self.deadline.map(|it| it - margin));
+        let last_call = self.deadline.map(|deadline| deadline - margin / 2);
+        let shared = Arc::new(Shared::new(self, tool, entries, queue));
+
+        // The workers are not joined, since a compiler or a QEMU may hold one up past the deadline.
+        let (sender, news) = mpsc::channel();
+        let work = || {
+            let (shared, sender) = (Arc::clone(&shared), sender.clone());
+            move || Worker::new(&shared, sender).work()
+        };
+        // A thread that cannot be started only leaves more to the others.
+        if (0..workers).filter(|_| thread::Builder::new().spawn(work()).is_ok()).count() == 0 {
+            work()();
+        }
+        drop(sender);
+
+        let Shared { grader: Grader { rubric, .. }, entries, .. } = &*shared;
+        let mut drafts: Vec<_> = entries.iter().map(|_| Draft::new(rubric)).collect();
+        while let Ok(news) = match last_call {
+            Some(moment) => news.recv_timeout(left(moment)),
+            None => news.recv().or(Err(RecvTimeoutError::Disconnected)),
+        } {
+            match news {
+                News::Progress(news) => progress(news),
+                News::Review(entry, review) => drafts[entry].review = review,
+                News::Mark { entry, test, mark, is_final } => {
+                    drafts[entry].marks[test] = (mark, is_final);
+                }
+            }
+        }
+        let submissions = drafts.into_iter().zip(entries).map(|(it, handin)| it.finish(handin));
+        Gradebook {
+            schema: SCHEMA,
+            rubric: heading,
+            shard: share,
+            submissions: submissions.collect(),
+        }
+    }
+
+    /// A submission's tests stay together and share a build, unless that would leave VMs idle.
+    fn tasks(&self, entries: usize) -> Vec<Task> {
+        let groups = self.rubric.groups();
+        let together = if entries >= self.jobs { groups.len() } else { 1 };
+        let task = |entry, groups: &[Vec<usize>]| {
+            let groups = groups.iter().map(|tests| Group { tests: tests.clone(), course: None });
+            Task { entry, groups: groups.collect() }
+        };
+        (0..entries)
+            .flat_map(|entry| groups.chunks(together).map(move |it| task(entry, it)))
+            .collect()
+    }
+}
+
+/// What one submission's sheet would say if the deadline came now.
+struct Draft {
+    review: Vec<String>,
+    /// Each test's mark, and whether more time would leave it as it is.
+    marks: Vec<(Mark, bool)>,
+}
+
+impl Draft {
+    fn new(rubric: &Rubric) -> Draft {
+        let unbegun = "not graded, since the deadline left it 0 schedules";
+        let mark = |test| (Mark::new(test, Outcome::new(Standing::Ungraded, unbegun), None), false);
+        Draft { review: Vec::new(), marks: rubric.tests.iter().map(mark).collect() }
+    }
+
+    fn finish(mut self, handin: &Handin) -> Sheet {
+        let cut = self.marks.iter().filter(|(_, is_final)| !is_final).count() as u64;
+        self.review
+            .extend((cut > 0).then(|| format!("the deadline cut {} short", count(cut, "test"))));
+        Sheet::new(handin, self.review, self.marks.into_iter().map(|(mark, _)| mark).collect())
     }
 }

@@ -17,6 +17,17 @@ impl Points {
     pub const ZERO: Points = Points(0);
     pub const ONE: Points = Points(MILLIONTHS as u64);
 
+    /// The least power of ten by which these points become whole.
+    pub fn denominator(self) -> u64 {
+        let is_enough = |&scale: &u64| self.0.is_multiple_of(Points::ONE.0 / scale);
+        (0..6).map(|power| 10u64.pow(power)).find(is_enough).unwrap_or(Points::ONE.0)
+    }
+
+    /// `scale` is a power of ten, and at least the denominator.
+    pub fn times(self, scale: u64) -> u64 {
+        self.0 / (Points::ONE.0 / scale)
+    }
+
     fn value(self) -> f64 {
         self.0 as f64 / MILLIONTHS
     }

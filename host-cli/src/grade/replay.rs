@@ -60,6 +60,9 @@ pub(super) fn command(
     }
     attach(&mut line, "--stdin", setup.stdin.as_slice());
     attach(&mut line, "--file", &setup.files);
+    if setup.raw_input {
+        line.word("", "--raw-input");
+    }
     if let Some(kernel) = &places.kernel {
         let file_name = kernel.file_name().unwrap_or_default().to_string_lossy();
         line.path("--kernel", &place(kernel, setup.kernel.as_deref().unwrap_or(&file_name)));

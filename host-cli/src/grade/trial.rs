@@ -2,25 +2,47 @@
 
 use std::collections::BTreeMap;
 use std::path::Path;
+use std::time::Instant;
 
 use protocol::event::{EventKind, Wait};
 
-use super::machine::Machine;
+use super::machine::{Machine, Stop};
 use super::outcome::{Outcome, Standing, explain};
-use super::rubric::{Setup, Test};
+use super::queue::Turn;
+use super::rubric::Test;
 use crate::check::{self, Demand, Report, Verdict, count};
 use crate::explore::{Schedule, Search, Token};
 use crate::run::Job;
 use crate::trace::{Source, Trace};
 
-/// A test that has passed every schedule so far.
-struct Open<'a> {
-    place: usize,
-    test: &'a Test,
+/// How far the tests of one group have got.
+#[derive(Default)]
+pub(super) struct Course {
+    /// How many schedules they have had.
+    tried: u64,
+    /// By the test's place in the rubric.
+    tallies: BTreeMap<usize, Tally>,
+}
+
+#[derive(Default)]
+struct Tally {
     /// For each region, the most that any schedule had inside at once.
     peaks: BTreeMap<String, u32>,
     /// While some region falls short, how often processes waited for a lock at each student's line.
     waits: BTreeMap<Source, u64>,
+}
+
+/// What is said of a test.
+pub(super) enum Word {
+    Final(Outcome),
+    /// What stands if the deadline comes before another schedule.
+    SoFar(Outcome),
+}
+
+/// A test that has passed every schedule so far.
+struct Open<'a> {
+    test: &'a Test,
+    tally: &'a mut Tally,
 }
 
 /// One run.
@@ -30,37 +52,47 @@ struct Run<'a> {
     trace: Trace,
 }
 
-/// Tells `done` each test's place in `tests` and its outcome, as soon as that is known. An outcome
-/// does not depend on which other tests take part.
-pub(super) fn run(
-    machine: &mut Machine,
-    mut job: Job,
-    setup: &Setup,
-    tests: &[&Test],
-    mut done: impl FnMut(usize, Outcome),
-) {
-    let search = setup.seed.map(|seed| Search {
-        seed,
-        loose_sleep: setup.loose_sleep,
-        max_steps: setup.limits.steps,
-        ..Search::default()
-    });
-    let open = tests.iter().enumerate();
-    let mut open: Vec<_> = open
-        .map(|(place, test)| Open { place, test, peaks: BTreeMap::new(), waits: BTreeMap::new() })
-        .collect();
-    let mut tried = 0;
-    while !open.is_empty() {
-        let schedule = search.as_ref().map(|search| search.schedule(tried));
-        schedule.iter().for_each(|schedule| schedule.apply(&mut job));
-        tried += 1;
-        let mut run = match machine.run(&job) {
-            Ok(trace) => Run { job: &job, schedule, trace },
-            Err(outcome) => return open.iter().for_each(|it| done(it.place, outcome.clone())),
-        };
-        open.retain_mut(|open| {
-            open.judge(&mut run, tried).map(|outcome| done(open.place, outcome)).is_none()
+impl Course {
+    /// Runs schedules until the tests are settled or the turn is over, and tells of each test, by
+    /// its place, as soon as there is news. An outcome does not depend on which others take part.
+    pub fn follow(
+        &mut self,
+        machine: &mut Machine,
+        mut job: Job,
+        mut tests: Vec<(usize, &Test)>,
+        turn: Option<Turn>,
+        tell: &mut dyn FnMut(usize, Word),
+    ) {
+        let setup = &tests[0].1.setup;
+        let search = setup.seed.map(|seed| Search {
+            seed,
+            loose_sleep: setup.loose_sleep,
+            max_steps: setup.limits.steps,
+            ..Search::default()
         });
+        while !tests.is_empty() {
+            let schedule = search.as_ref().map(|search| search.schedule(self.tried));
+            schedule.iter().for_each(|schedule| schedule.apply(&mut job));
+            let mut run = match machine.run(&job, turn.map(|turn| turn.is_cut)) {
+                Ok(trace) => Run { job: &job, schedule, trace },
+                Err(Stop::OutOfTime) => return,
+                Err(Stop::Settled(outcome)) => {
+                    return tests.iter().for_each(|it| tell(it.0, Word::Final(outcome.clone())));
+                }
+            };
+            self.tried += 1;
+            tests.retain(|&(place, test)| {
+                let mut open = Open { test, tally: self.tallies.entry(place).or_default() };
+                let outcome = open.judge(&mut run, self.tried);
+                let is_open = outcome.is_none();
+                let so_far = || turn.map(|_| Word::SoFar(open.cut_short(self.tried)));
+                outcome.map(Word::Final).or_else(so_far).into_iter().for_each(|it| tell(place, it));
+                is_open
+            });
+            if turn.is_some_and(|turn| Instant::now() >= turn.ends) {
+                return;
+            }
+        }
     }
 }
 
@@ -74,7 +106,7 @@ impl Open<'_> {
             return Some(run.replayable(outcome, self.test, || self.needed_for(&report)));
         }
         for region in report.regions {
-            let peak = self.peaks.entry(region.name).or_default();
+            let peak = self.tally.peaks.entry(region.name).or_default();
             *peak = region.peak.max(*peak);
         }
         let unmet = self.test.demands.iter().find_map(|it| Some((it, self.shortfall(it)?)));
@@ -99,10 +131,22 @@ impl Open<'_> {
         })
     }
 
+    /// The outcome if there is no further schedule. One of those might have met an `at_least`.
+    fn cut_short(&self, tried: u64) -> Outcome {
+        let share = format!("{tried} of {}", count(self.test.schedules, "schedule"));
+        match self.test.demands.iter().find_map(|demand| self.shortfall(demand)) {
+            None => Outcome::new(Standing::PASS, &format!("passed {share} before the deadline")),
+            Some(shortfall) => {
+                let why = format!("not graded, since the deadline left it {share}: {shortfall}");
+                Outcome::new(Standing::Ungraded, &why)
+            }
+        }
+    }
+
     /// How a region fell short of its `at_least` in every schedule.
     fn shortfall(&self, demand: &Demand) -> Option<String> {
         let Demand::Region { name, at_least: Some(least), .. } = demand else { return None };
-        match self.peaks.get(name).copied().unwrap_or(0) {
+        match self.tally.peaks.get(name).copied().unwrap_or(0) {
             peak if peak >= *least => None,
             0 => Some(format!(
                 "\"{name}\" was never entered, and should have {least} inside at once"
@@ -121,7 +165,7 @@ impl Open<'_> {
                 EventKind::Block(Wait::Lock(_)) => {
                     let source = sites.get(&event.pid).and_then(|&it| trace.source_of_call(it));
                     if let Some(source) = source.filter(|it| !self.is_drivers(&it.file)) {
-                        *self.waits.entry(source.clone()).or_default() += 1;
+                        *self.tally.waits.entry(source.clone()).or_default() += 1;
                     }
                 }
                 _ => {}
@@ -130,7 +174,7 @@ impl Open<'_> {
     }
 
     fn longest_queue(&self) -> Option<String> {
-        let (source, _) = self.waits.iter().max_by_key(|&(_, waits)| waits)?;
+        let (source, _) = self.tally.waits.iter().max_by_key(|&(_, waits)| waits)?;
         Some(match source.text.trim() {
             "" => format!(" Processes wait most often at {source}"),
             code => format!(" Processes wait most often at {source}: `{code:.100}`"),

@@ -3,31 +3,60 @@
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::path::Path;
+use std::sync::Arc;
+use std::sync::mpsc::Sender;
 
 use super::digest::Digest;
 use super::gradebook::Mark;
-use super::machine::{Machine, Trust};
+use super::machine::{Host, Machine, Trust};
 use super::outcome::{Outcome, Standing};
+use super::queue::{Group, Queue, Task, Turn};
 use super::replay::{self, Places};
-use super::rubric::{Recipe, Setup, Target, Test};
-use super::{Grader, Progress, trial};
+use super::rubric::{Recipe, Setup, Target};
+use super::trial::{Course, Word};
+use super::{Grader, Progress};
 use crate::check::Verdict;
 use crate::compile::{self, Build, Program};
 use crate::error::{Error, Result};
 use crate::run::Job;
-use crate::submission::{Handin, Submission};
+use crate::submission::{Handin, Submission, Wanted};
 use crate::vm::{BootOptions, Kernel};
 
-pub(super) struct Worker<'a> {
-    grader: &'a Grader<'a>,
+/// What all workers have in common.
+pub(super) struct Shared {
+    pub grader: Grader,
+    pub entries: Vec<Handin>,
+    wanted: Wanted,
     /// Stands for this program and the kernel that it boots.
-    tool: &'a Digest,
-    progress: &'a (dyn Fn(Progress) + Sync),
+    tool: Digest,
+    queue: Queue,
+    host: Arc<Host>,
+}
+
+/// What a worker tells. Submissions and tests go by their places.
+pub(super) enum News {
+    Progress(Progress),
+    Review(usize, Vec<String>),
+    /// One that is not final stands only if the deadline comes first.
+    Mark {
+        entry: usize,
+        test: usize,
+        mark: Mark,
+        is_final: bool,
+    },
+}
+
+pub(super) struct Worker<'a> {
+    shared: &'a Shared,
+    grader: &'a Grader,
+    /// It comes first, so that the VM has gone by the time the last sender has.
     machine: Machine,
+    news: Sender<News>,
 }
 
 /// One submission, and what its groups of tests can share.
-pub(super) struct Desk<'a> {
+struct Desk<'a> {
+    entry: usize,
     handin: &'a Handin,
     submission: OnceCell<Result<Submission>>,
     /// The latest build, and what came of it.
@@ -36,90 +65,131 @@ pub(super) struct Desk<'a> {
     kernel: Option<(String, Digest, Machine)>,
 }
 
-impl<'a> Desk<'a> {
-    pub fn new(handin: &'a Handin) -> Desk<'a> {
-        Desk { handin, submission: OnceCell::new(), built: None, kernel: None }
+/// Sends the marks of one group of tests.
+struct Clerk<'a> {
+    grader: &'a Grader,
+    news: Sender<News>,
+    entry: usize,
+    places: Places<'a>,
+    /// The tests that have no final mark yet.
+    open: Vec<usize>,
+}
+
+impl Shared {
+    pub fn new(grader: Grader, tool: Digest, entries: Vec<Handin>, queue: Queue) -> Shared {
+        Shared {
+            wanted: grader.rubric.wanted(),
+            grader,
+            entries,
+            tool,
+            queue,
+            host: Arc::default(),
+        }
+    }
+}
+
+impl Clerk<'_> {
+    /// `progress` makes the mark final.
+    fn mark(&mut self, place: usize, outcome: Outcome, progress: Option<Progress>) {
+        let (test, is_final) = (&self.grader.rubric.tests[place], progress.is_some());
+        let command = replay::command(test, &outcome, &self.places, self.grader.reader);
+        let mark = Mark::new(test, outcome, command);
+        // Nobody listens once the deadline has passed.
+        let _ = self.news.send(News::Mark { entry: self.entry, test: place, mark, is_final });
+        if let Some(progress) = progress {
+            self.open.retain(|&other| other != place);
+            let _ = self.news.send(News::Progress(progress));
+        }
     }
 }
 
 impl<'a> Worker<'a> {
-    pub fn new(
-        grader: &'a Grader,
-        tool: &'a Digest,
-        progress: &'a (dyn Fn(Progress) + Sync),
-    ) -> Worker<'a> {
-        Worker { grader, tool, progress, machine: Machine::new(grader.boot.clone(), grader.trust) }
+    pub fn new(shared: &'a Shared, news: Sender<News>) -> Worker<'a> {
+        let grader = &shared.grader;
+        let machine = Machine::new(grader.boot.clone(), grader.trust, &shared.host);
+        Worker { shared, grader, news, machine }
     }
 
-    /// Grades tests that share a setup.
-    pub fn grade(&mut self, desk: &mut Desk, tests: &[&Test]) -> Vec<Mark> {
-        let mut outcomes = vec![None; tests.len()];
+    pub fn work(mut self) {
+        let Shared { queue, entries, .. } = self.shared;
+        while let Some(Task { entry, groups }) = queue.next() {
+            let (handin, submission) = (&entries[entry], OnceCell::new());
+            let mut desk = Desk { entry, handin, submission, built: None, kernel: None };
+            for group in groups {
+                queue.end_turn(entry, self.grade(&mut desk, group));
+            }
+        }
+    }
+
+    /// Gives a group its turn, and returns what is left of it.
+    fn grade(&mut self, desk: &mut Desk<'a>, group: Group) -> Option<Group> {
+        let (grader, turn) = (self.grader, self.shared.queue.turn(&group));
+        let setup = &grader.rubric.tests[group.tests[0]].setup;
+        let kernel = grader.boot.kernel.path().map(Path::to_owned);
+        let places = Places { submission: &desk.handin.path, kernel, cpus: self.cpus(setup) };
+        let news = self.news.clone();
+        let mut clerk = Clerk { grader, news, entry: desk.entry, places, open: group.tests };
+        let mut course = group.course.unwrap_or_default();
         // Even a bug in here that one submission sets off must not cost the others their grades.
-        let rest = catch_unwind(AssertUnwindSafe(|| self.settle(desk, tests, &mut outcomes)));
-        let rest = rest.unwrap_or_else(|_| {
+        let settle = || self.settle(desk, setup, &mut clerk, &mut course, turn);
+        let settled = catch_unwind(AssertUnwindSafe(settle)).unwrap_or_else(|_| {
             self.machine.shut_down();
             Err(Outcome::ungraded("host-cli has a bug"))
         });
-        let setup = &tests[0].setup;
-        let kernel = match (&setup.kernel, desk.submission.get()) {
-            (Some(name), Some(Ok(opened))) => Some(opened.kernel_option(&desk.handin.path, name)),
-            _ => self.grader.boot.kernel.path().map(Path::to_owned),
-        };
-        let places = Places { submission: &desk.handin.path, kernel, cpus: self.cpus(setup) };
-        let mark = |(test, outcome): (&&Test, Option<Outcome>)| {
-            let outcome = outcome.unwrap_or_else(|| {
-                (self.progress)(Progress::Graded);
-                rest.clone().expect_err("a test is left open only by an error")
-            });
-            let command = replay::command(test, &outcome, &places, self.grader.reader);
-            Mark::new(test, outcome, command)
-        };
-        tests.iter().zip(outcomes).map(mark).collect()
+        if let Err(outcome) = settled {
+            for place in clerk.open.clone() {
+                clerk.mark(place, outcome.clone(), Some(Progress::Graded));
+            }
+        }
+        (!clerk.open.is_empty()).then_some(Group { tests: clerk.open, course: Some(course) })
     }
 
-    /// Fills in the outcomes. An error is the outcome of all that are left.
+    /// Marks the open tests. An error is the outcome of all that are left.
     fn settle(
         &mut self,
         desk: &mut Desk,
-        tests: &[&Test],
-        outcomes: &mut [Option<Outcome>],
+        setup: &Setup,
+        clerk: &mut Clerk,
+        course: &mut Course,
+        turn: Option<Turn>,
     ) -> Result<(), Outcome> {
-        let (Grader { store, .. }, progress, setup) = (self.grader, self.progress, &tests[0].setup);
+        let Grader { store, rubric, .. } = self.grader;
         let build = setup.recipe().map(|recipe| self.build(desk, recipe)).transpose()?;
         let sources =
             build.as_ref().map(|it| compile::identify(it).map_err(|error| desk.blame(error)));
         let sources = sources.transpose()?;
+        if let Some(name) = &setup.kernel {
+            clerk.places.kernel = Some(self.open(desk)?.kernel_option(&desk.handin.path, name));
+        }
         let kernel = setup.kernel.as_ref().map(|name| self.load_kernel(desk, name)).transpose()?;
         // A program whose files cannot all be known beforehand has no key, and is never saved.
-        let key = |test: &Test| {
-            let key = Digest::of(&(self.tool, self.cpus(setup), &kernel, sources, test.digest()));
+        let (tool, cpus) = (&self.shared.tool, self.cpus(setup));
+        let key = |place: usize| {
+            let key = Digest::of(&(tool, cpus, &kernel, sources, rubric.tests[place].digest()));
             (sources != Some(None)).then_some(key)
         };
-        let mut due = Vec::new();
-        for (place, &test) in tests.iter().enumerate() {
-            let key = key(test);
-            outcomes[place] = key.as_ref().and_then(|key| store.get(key));
-            match outcomes[place] {
-                Some(_) => progress(Progress::Reused),
-                None => due.push((place, key, test)),
+        for place in clerk.open.clone() {
+            if let Some(outcome) = key(place).and_then(|key| store.get(&key)) {
+                clerk.mark(place, outcome, Some(Progress::Reused));
             }
         }
+        let due: Vec<_> = clerk.open.iter().map(|&place| (place, &rubric.tests[place])).collect();
         if due.is_empty() {
             return Ok(());
         }
 
-        let mut done = |index: usize, outcome: Outcome| {
-            let (place, key, _) = &due[index];
-            if let Some(Err(error)) = key.as_ref().map(|key| store.put(key, &outcome)) {
-                progress(Progress::NotSaved(error));
+        let mut tell = |place: usize, word: Word| match word {
+            Word::SoFar(outcome) => clerk.mark(place, outcome, None),
+            Word::Final(outcome) => {
+                if let Some(Err(error)) = key(place).map(|key| store.put(&key, &outcome)) {
+                    let _ = clerk.news.send(News::Progress(Progress::NotSaved(error)));
+                }
+                clerk.mark(place, outcome, Some(Progress::Graded));
             }
-            outcomes[*place] = Some(outcome);
-            progress(Progress::Graded);
         };
         match desk.job(setup, build) {
-            Err(outcome) => (0..due.len()).for_each(|index| done(index, outcome.clone())),
+            Err(outcome) => due.iter().for_each(|it| tell(it.0, Word::Final(outcome.clone()))),
             Ok(job) => {
-                let cpus = self.cpus(setup);
                 let machine = match &mut desk.kernel {
                     Some((.., machine)) if kernel.is_some() => {
                         machine.shut_down(); // What earlier tests did to this kernel must not count.
@@ -128,8 +198,7 @@ impl<'a> Worker<'a> {
                     _ => &mut self.machine,
                 };
                 machine.set_cpus(cpus);
-                let tests: Vec<_> = due.iter().map(|&(.., test)| test).collect();
-                trial::run(machine, job, setup, &tests, done);
+                course.follow(machine, job, due, turn, &mut tell);
             }
         }
         Ok(())
@@ -140,7 +209,11 @@ impl<'a> Worker<'a> {
     }
 
     fn open<'d>(&self, desk: &'d Desk) -> Result<&'d Submission, Outcome> {
-        let open = || Submission::of(desk.handin, &self.grader.rubric.wanted());
+        let open = || {
+            let submission = Submission::of(desk.handin, &self.shared.wanted)?;
+            let _ = self.news.send(News::Review(desk.entry, submission.review.clone()));
+            Ok(submission)
+        };
         desk.submission.get_or_init(open).as_ref().map_err(missing)
     }
 
@@ -162,8 +235,11 @@ impl<'a> Worker<'a> {
             found.map_err(|it| Outcome::blame(Standing::Ran(Verdict::Fail), &it))?;
         let digest = Digest::of_bytes(kernel.bytes());
         let options = BootOptions { kernel, ..self.grader.boot.clone() };
-        desk.kernel =
-            Some((name.to_owned(), digest.clone(), Machine::new(options, Trust::Suspect)));
+        desk.kernel = Some((
+            name.to_owned(),
+            digest.clone(),
+            Machine::new(options, Trust::Suspect, &self.shared.host),
+        ));
         Ok(digest)
     }
 }

@@ -2,8 +2,6 @@
 
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::thread;
 use std::time::Instant;
 
@@ -66,6 +64,9 @@ impl ReportArgs {
         if self.json || self.out.is_none() {
             output::bytes(&render(if self.json { Format::Json } else { self.format() }, book)?)?;
         }
+        for warning in self.format().warning(book).into_iter().chain(book.to_review()) {
+            output::note(format_args!("warning: {warning}"));
+        }
         book.check_complete()
     }
 
@@ -109,23 +110,23 @@ impl PoolArgs {
 }
 
 /// Grades with a progress bar on a terminal, and says how much was done.
-pub(crate) fn grade_in_view(grader: &Grader, roster: Roster) -> Gradebook {
+pub(crate) fn grade_in_view(grader: Grader, roster: Roster) -> Gradebook {
     let (began, tests) = (Instant::now(), grader.workload(&roster) as u64);
     let bar = progress_bar("{wide_bar} {pos}/{len} tests, {eta} left", tests);
-    let (reused, not_saved) = (AtomicUsize::new(0), OnceLock::new());
-    let book = grader.grade(roster, &|progress| match progress {
+    let (mut reused, mut not_saved) = (0, None);
+    let book = grader.grade(roster, &mut |progress| match progress {
         Progress::Graded => bar.inc(1),
         Progress::Reused => {
-            reused.fetch_add(1, Relaxed);
+            reused += 1;
             bar.inc(1);
         }
-        Progress::NotSaved(error) => drop(not_saved.set(error)),
+        Progress::NotSaved(error) => not_saved = Some(error),
     });
     bar.finish_and_clear();
-    if let Some(error) = not_saved.get() {
+    if let Some(error) = not_saved {
         output::note(format_args!("warning: not every result was saved: {error}"));
     }
-    let reused = match reused.into_inner() {
+    let reused = match reused {
         0 => String::new(),
         reused => format!(", {reused} from saved results"),
     };

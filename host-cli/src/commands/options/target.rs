@@ -10,9 +10,10 @@ use super::{CompilerArgs, compile_and_warn};
 use crate::commands::output;
 use crate::compile::{self, Build, Contract};
 use crate::error::{Context, Error, Result};
+use crate::explore::Token;
 use crate::run::Job;
 use crate::submission::{Submission, Wanted};
-use crate::text;
+use crate::{input, text};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "What to run")]
@@ -40,6 +41,9 @@ pub(crate) struct TargetArgs {
     /// What the program reads from descriptor 0: a file, or else host-cli's own input
     #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "-")]
     pub(crate) stdin: Option<PathBuf>,
+    /// Keep a byte-order mark, UTF-16 and CRLF in the text of --file and --stdin
+    #[arg(long)]
+    pub(crate) raw_input: bool,
     /// The program's arguments
     #[arg(last = true, value_name = "ARG")]
     pub(crate) args: Vec<String>,
@@ -48,19 +52,39 @@ pub(crate) struct TargetArgs {
 impl TargetArgs {
     /// Checks the workload's parameters, or builds the program and shows the compiler's warnings.
     pub(crate) fn job(&self) -> Result<Job> {
-        let mut job = match self.workload_name() {
+        self.job_to_replay(None)
+    }
+
+    /// The same. A token that was made with the input files as they are gets them so.
+    pub(crate) fn job_to_replay(&self, token: Option<&Token>) -> Result<Job> {
+        let job = match self.workload_name() {
             _ if self.contract.is_some() => self.program()?,
             Some(name) if self.submission.is_none() => self.workload(name)?,
             _ => self.program()?,
         };
+        let (mut raw, mut tidy, mut warnings) = (job.clone(), job, Vec::new());
+        let mut tidied = |path: &Path, bytes: &[u8]| {
+            let tidied = input::tidy(bytes).filter(|_| !self.raw_input);
+            let name = if path == "-" { Path::new("standard input") } else { path };
+            warnings.extend(tidied.as_ref().map(|it| it.warning(name.display(), "--raw-input")));
+            tidied.and_then(|it| it.bytes).unwrap_or_else(|| bytes.to_vec())
+        };
         for file in &self.files {
             let (name, path) = name_and_path(file);
-            job.add_file(&name, text::read_bytes(path, FILE_BYTES)?)?;
+            let bytes = text::read_bytes(path, FILE_BYTES)?;
+            tidy.add_file(&name, tidied(path, &bytes))?;
+            raw.add_file(&name, bytes)?;
         }
         if let Some(path) = &self.stdin {
-            job.set_stdin(read_stdin(path)?)?;
+            let bytes = read_stdin(path)?;
+            tidy.set_stdin(tidied(path, &bytes))?;
+            raw.set_stdin(bytes)?;
         }
-        Ok(job)
+        if !warnings.is_empty() && token.is_some_and(|it| it.apply(&mut raw.clone()).is_ok()) {
+            return Ok(raw);
+        }
+        warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
+        Ok(tidy)
     }
 
     /// The words that say all this again, apart from the program's arguments.
@@ -82,6 +106,7 @@ impl TargetArgs {
         paths
             .chain(self.contract.iter().flat_map(|kind| ["--contract".into(), kind.clone()]))
             .chain(params)
+            .chain(self.raw_input.then(|| "--raw-input".into()))
             .chain(self.compiler.defines.iter().map(|define| format!("-D{define}")))
             .collect()
     }

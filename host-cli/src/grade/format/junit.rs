@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use quick_xml::Writer;
 use quick_xml::events::{BytesDecl, BytesText, Event};
 
-use super::{feedback, plain};
+use super::{feedback, plain, remarks};
 use crate::grade::gradebook::{Gradebook, Mark, Sheet};
 
 type Xml<'a> = Writer<&'a mut dyn Write>;
@@ -36,7 +36,8 @@ fn suite(xml: &mut Xml, sheet: &Sheet) -> io::Result<()> {
 
 fn properties(xml: &mut Xml, sheet: &Sheet) -> io::Result<()> {
     let score = sheet.score.map(|score| ("score", score.to_string()));
-    for (name, value) in score.into_iter().chain([("max_score", sheet.max_score.to_string())]) {
+    let scores = score.into_iter().chain([("max_score", sheet.max_score.to_string())]);
+    for (name, value) in scores.chain(remarks(sheet)) {
         let property = xml.create_element("property");
         property.with_attributes([("name", name), ("value", &value)]).write_empty()?;
     }

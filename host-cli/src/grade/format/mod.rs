@@ -1,5 +1,6 @@
 //! The reports that a [`Gradebook`] can be written as. In each, names and messages stay text.
 
+mod classroom50;
 mod csv;
 mod gradescope;
 mod junit;
@@ -13,8 +14,9 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use super::gradebook::{Gradebook, Mark};
+use super::gradebook::{Gradebook, Mark, Sheet};
 use super::points::Points;
+use super::replay::Reader;
 use crate::error::{Error, Result};
 use crate::text::printable_line;
 
@@ -26,12 +28,16 @@ pub(crate) enum Format {
     Json,
     /// One row for each submission, for a gradebook
     Csv,
+    /// The same with a byte-order mark, which Excel needs for names that are not ASCII
+    Excel,
     /// JUnit XML, for CI
     Junit,
-    /// The Test Anything Protocol, version 14
+    /// The Test Anything Protocol, version 13
     Tap,
     /// Gradescope's results.json, for one submission
     Gradescope,
+    /// Classroom 50's result.json, for one submission
+    Classroom50,
 }
 
 impl Format {
@@ -46,11 +52,27 @@ impl Format {
         }
     }
 
+    /// Who will run its replay commands.
+    pub fn reader(self) -> Reader {
+        match self {
+            Format::Gradescope | Format::Classroom50 => Reader::Student,
+            _ => Reader::Grader,
+        }
+    }
+
+    /// What this format cannot hold of a gradebook as it is.
+    pub fn warning(self, book: &Gradebook) -> Option<String> {
+        let scale =
+            Some(classroom50::scale(book)).filter(|&it| it > 1 && self == Format::Classroom50);
+        scale.map(|it| format!("Classroom 50 takes whole points, so all are multiplied by {it}"))
+    }
+
     /// Refuses a number of submissions that this format cannot hold.
     pub fn check_fits(self, submissions: usize) -> Result<()> {
-        if self == Format::Gradescope && submissions != 1 {
+        if self.reader() == Reader::Student && submissions != 1 {
+            let name = format!("{self:?}").to_lowercase();
             return Err(Error::Input(format!(
-                "--format gradescope reports on one submission, not {submissions}; for a class, \
+                "--format {name} reports on one submission, not {submissions}; for a class, \
                  use csv or json"
             )));
         }
@@ -62,6 +84,10 @@ impl Format {
             Format::Text => text::write(book, out),
             Format::Json => json(book, out),
             Format::Csv => csv::write(book, out),
+            Format::Excel => {
+                out.write_all("\u{feff}".as_bytes()).and_then(|()| csv::write(book, out))
+            }
+            Format::Classroom50 => classroom50::write(book, out),
             Format::Junit => junit::write(book, out),
             Format::Tap => tap::write(book, out),
             Format::Gradescope => gradescope::write(book, out),
@@ -94,6 +120,13 @@ fn feedback(mark: &Mark) -> String {
         Some(command) => format!("{}\nReplay: {}", plain(&mark.message), plain(command)),
         None => plain(&mark.message),
     }
+}
+
+/// What is known of a submission besides its scores, as keys and values.
+fn remarks(sheet: &Sheet) -> impl Iterator<Item = (&'static str, String)> {
+    let id = sheet.id.iter().map(|id| ("id", plain(id)));
+    let late = sheet.late.map(|late| ("late", late.to_string()));
+    id.chain(late).chain(sheet.review.iter().map(|reason| ("review", plain(reason))))
 }
 
 /// `7.5/10`, or `ungraded`.

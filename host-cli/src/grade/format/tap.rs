@@ -1,12 +1,13 @@
-//! TAP 14: a test point for each test of each submission, with its score in a YAML block.
+//! TAP 13, the latest that every `prove` reads: a test point for each test of each submission,
+//! with its score in a YAML block.
 
 use std::io::{self, Write};
 
-use super::plain;
+use super::{plain, remarks};
 use crate::grade::gradebook::Gradebook;
 
 pub(super) fn write(book: &Gradebook, out: &mut dyn Write) -> io::Result<()> {
-    writeln!(out, "TAP version 14\n1..{}", book.len() * book.rubric.tests.len())?;
+    writeln!(out, "TAP version 13\n1..{}", book.len() * book.rubric.tests.len())?;
     let points = book.submissions.iter().flat_map(|it| it.tests.iter().map(move |mark| (it, mark)));
     for (number, (sheet, mark)) in (1..).zip(points) {
         // An unescaped `# TODO` in a name would turn a failure into a pass.
@@ -24,6 +25,9 @@ pub(super) fn write(book: &Gradebook, out: &mut dyn Write) -> io::Result<()> {
             writeln!(out, "  replay_command: {}", string(command))?;
         }
         writeln!(out, "  ...")?;
+        for (key, value) in remarks(sheet).filter(|_| number % book.rubric.tests.len() == 0) {
+            writeln!(out, "# {}: {key}: {value}", plain(&sheet.name))?;
+        }
     }
     Ok(())
 }

@@ -19,15 +19,23 @@ pub(super) fn write(book: &Gradebook, out: &mut dyn Write) -> io::Result<()> {
             let row = |sheet: &Sheet| {
                 let passed = sheet.tests.iter().filter(|mark| mark.passed()).count();
                 let passed = format!("{passed} of {}", sheet.tests.len());
-                [sheet.name.clone(), fraction(sheet.score, sheet.max_score), passed]
+                [sheet.name.clone(), fraction(sheet.score, sheet.max_score), passed + &flags(sheet)]
             };
             write!(out, "{}", table(["SUBMISSION", "SCORE", "PASSED"], sheets.iter().map(row)))?;
         }
     }
     for sheet in &book.submissions {
         let mut failed = sheet.tests.iter().filter(|mark| !mark.passed()).peekable();
-        if failed.peek().is_some() || book.len() == 1 {
-            writeln!(out, "\n{}: {}", plain(&sheet.name), fraction(sheet.score, sheet.max_score))?;
+        if failed.peek().is_some() || book.len() == 1 || !sheet.review.is_empty() {
+            let (name, score) = (plain(&sheet.name), fraction(sheet.score, sheet.max_score));
+            writeln!(
+                out,
+                "\n{name}: {score}{}",
+                if sheet.late == Some(true) { ", late" } else { "" }
+            )?;
+        }
+        for reason in &sheet.review {
+            writeln!(out, "  review: {}", plain(reason))?;
         }
         for mark in failed {
             let feedback = feedback(mark).replace('\n', "\n    ");
@@ -35,4 +43,9 @@ pub(super) fn write(book: &Gradebook, out: &mut dyn Write) -> io::Result<()> {
         }
     }
     Ok(())
+}
+
+fn flags(sheet: &Sheet) -> String {
+    let flags = [(sheet.late == Some(true), ", late"), (!sheet.review.is_empty(), ", review")];
+    flags.into_iter().filter_map(|(is_set, flag)| is_set.then_some(flag)).collect()
 }

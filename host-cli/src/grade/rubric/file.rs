@@ -1,5 +1,6 @@
 //! The rubric as it is written: its TOML keys, and all that can be wrong with them.
 
+use std::cell::RefCell;
 use std::collections::BTreeMap;
 use std::fmt::Display;
 use std::ops::Range;
@@ -10,13 +11,13 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::values::{Many, Pattern, Seconds, Within, Word};
-use super::{Attachment, Limits, Recipe, Rubric, Setup, Target, Test, Visibility};
+use super::{Attachment, Limits, Recipe, Rubric, Setup, Target, Test, Visibility, pasted, pattern};
 use crate::check::{Demand, Rules, Warning};
 use crate::error::{Error, Result};
 use crate::grade::digest::Digest;
 use crate::grade::points::Points;
 use crate::run::Job;
-use crate::{compile, text};
+use crate::{compile, input, text};
 
 const VERSION: u32 = 1;
 const DEFAULT_SCHEDULES: u32 = 100;
@@ -57,6 +58,8 @@ struct TestKeys {
     kernel: Option<Spanned<String>>,
     stdin: Option<Spanned<String>>,
     files: Names,
+    #[serde(default)]
+    raw_input: bool,
     cpus: Option<Within<1, { CPUS as u32 }>>,
     schedules: Option<Within<0>>,
     seed: Option<Spanned<u64>>,
@@ -89,10 +92,12 @@ struct RegionKeys {
 }
 
 pub(super) fn parse(path: &Path, text: &str) -> Result<Rubric> {
-    let reader = Reader { path, text };
+    let reader = Reader { path, text, warnings: RefCell::default() };
     let syntax = |error: toml::de::Error| {
         let message = error.message().replace("unknown field", "unknown key");
-        reader.error(error.span().unwrap_or_default(), message.replace(" field `", " key `"))
+        let span = error.span().unwrap_or_default();
+        let hint = pasted::name(reader.line(&span).1).map(|it| format!("; this line has {it}"));
+        reader.error(span, message.replace(" field `", " key `") + &hint.unwrap_or_default())
     };
     let Preamble { version } = toml::from_str(text).map_err(syntax)?;
     if let Some(version) = version.filter(|version| version.get_ref().0 != VERSION) {
@@ -112,20 +117,36 @@ pub(super) fn parse(path: &Path, text: &str) -> Result<Rubric> {
         tests.push(reader.test(test.get_ref(), keys.visibility)?);
     }
     let stem = || path.file_stem().unwrap_or_default().to_string_lossy().into_owned();
-    Ok(Rubric { name: keys.name.unwrap_or_else(stem), warning: None, tests })
+    Ok(Rubric { name: keys.name.unwrap_or_else(stem), warnings: reader.warnings.take(), tests })
 }
 
 struct Reader<'a> {
     path: &'a Path,
     text: &'a str,
+    warnings: RefCell<Vec<String>>,
 }
 
 impl Reader<'_> {
-    fn error(&self, span: Range<usize>, why: impl Display) -> Error {
+    /// The number and the text of the line where a span starts.
+    fn line(&self, span: &Range<usize>) -> (usize, &str) {
         let before = self.text.bytes().take(span.start).filter(|&byte| byte == b'\n').count();
-        let (path, number) = (self.path.display(), before + 1);
-        let line = self.text.lines().nth(before).unwrap_or_default();
+        (before + 1, self.text.lines().nth(before).unwrap_or_default())
+    }
+
+    fn error(&self, span: Range<usize>, why: impl Display) -> Error {
+        let (path, (number, line)) = (self.path.display(), self.line(&span));
         Error::Input(format!("{path}:{number}: {why}\n  line {number} | {line:.200}"))
+    }
+
+    fn warn(&self, span: Range<usize>, why: impl Display) {
+        self.add_warning(format!("{}:{}: {why}", self.path.display(), self.line(&span).0));
+    }
+
+    fn add_warning(&self, warning: String) {
+        let mut warnings = self.warnings.borrow_mut();
+        if !warnings.contains(&warning) {
+            warnings.push(warning);
+        }
     }
 
     /// Refuses the first of these keys that is given.
@@ -168,6 +189,7 @@ impl Reader<'_> {
             demands
                 .push(demand(name.get_ref(), region).map_err(|why| self.error(name.span(), why))?);
         }
+        self.check_rules(keys, schedules)?;
         let mut rules = Rules { deny: deny.clone(), ..Rules::default() }.with(&demands);
         rules.regions.iter_mut().for_each(|region| region.at_least = None);
         Ok(Test {
@@ -180,6 +202,27 @@ impl Reader<'_> {
             demands,
             rules,
         })
+    }
+
+    /// Refuses rules that contradict each other, and warns of those that may never tell.
+    fn check_rules(&self, keys: &TestKeys, schedules: u64) -> Result<()> {
+        let is_expected =
+            |it: &&Pattern| keys.expect.0.iter().any(|e| e.0.as_str() == it.0.as_str());
+        if let Some(Pattern(both)) = keys.reject.0.iter().find(is_expected) {
+            let why = format!("no run can pass, since this test expects and rejects `{both}`");
+            return Err(self.error(keys.name.span(), why));
+        }
+        let marks =
+            keys.region.values().flat_map(|region| region.enter.iter().chain(&region.leave));
+        let patterns = keys.expect.0.iter().chain(&keys.reject.0).chain(marks);
+        patterns
+            .filter_map(|it| pattern::doubt(&it.0))
+            .for_each(|it| self.warn(keys.name.span(), it));
+        let deny = keys.deny.as_ref().filter(|it| it.get_ref().0.contains(&Warning::DataRace));
+        if let Some(deny) = deny.filter(|_| schedules == 0) {
+            self.warn(deny.span(), "only seeded runs show a data race, and `schedules` is 0");
+        }
+        Ok(())
     }
 
     fn setup(&self, keys: &TestKeys, seeded: bool) -> Result<Setup> {
@@ -198,8 +241,9 @@ impl Reader<'_> {
             target,
             kernel: self.one(&keys.kernel, submitted)?,
             cpus: keys.cpus.map(|cpus| cpus.0 as u8),
-            stdin: self.one(&keys.stdin, |name| self.attach(name, Digest::of_bytes))?,
-            files: self.each(&keys.files, |name| self.attach(name, Digest::of_bytes))?,
+            stdin: self.one(&keys.stdin, |name| self.input(name, keys.raw_input))?,
+            files: self.each(&keys.files, |name| self.input(name, keys.raw_input))?,
+            raw_input: keys.raw_input,
             ticks: number(keys.ticks),
             seed: seeded.then(|| keys.seed.as_ref().map_or(0, |seed| *seed.get_ref())),
             loose_sleep: keys.loose_sleep.as_ref().is_some_and(|loose| *loose.get_ref()),
@@ -256,6 +300,16 @@ impl Reader<'_> {
         Ok(Target::Workload { name: name.get_ref().clone(), params })
     }
 
+    fn input(&self, name: &str, raw: bool) -> Result<Attachment> {
+        let mut file = self.attach(name, Digest::of_bytes)?;
+        if let Some(tidied) = input::tidy(&file.bytes).filter(|_| !raw) {
+            self.add_warning(tidied.warning(file.path.display(), "`raw_input = true`"));
+            file.bytes = tidied.bytes.unwrap_or(file.bytes);
+            file.digest = Digest::of_bytes(&file.bytes);
+        }
+        Ok(file)
+    }
+
     fn attach(&self, name: &str, digest: impl Fn(&[u8]) -> Digest) -> Result<Attachment> {
         let name = name.replace('\\', "/");
         let path = self.path.with_file_name(&name);
@@ -273,6 +327,10 @@ fn span<T>(key: &Option<Spanned<T>>) -> Option<Range<usize>> {
 
 /// Checks the name of a file in a submission.
 fn submitted(name: &str) -> Result<String> {
+    if name.contains(char::is_control) {
+        let why = "in double quotes, TOML reads a backslash as an escape; write / between folders";
+        return Err(Error::Input(why.into()));
+    }
     let plain = name.replace('\\', "/").trim_start_matches("./").to_owned();
     let inside = Path::new(&plain).components().all(|part| matches!(part, Component::Normal(_)));
     match inside && !plain.is_empty() {
@@ -285,6 +343,9 @@ fn demand(name: &str, keys: &RegionKeys) -> Result<Demand, &'static str> {
     let (at_most, at_least) = (keys.at_most.map(|it| it.0), keys.at_least.map(|it| it.0));
     if at_least.zip(at_most).is_some_and(|(least, most)| least > most) {
         return Err("no run can pass, since this region's `at_least` is above its `at_most`");
+    }
+    if at_least.zip(keys.entries).is_some_and(|(least, entries)| least > entries.0) {
+        return Err("no run can pass, since this region's `at_least` is above its `entries`");
     }
     let lines = match (&keys.enter, &keys.leave) {
         (None, None) => None,

@@ -1,6 +1,8 @@
 //! A rubric that has been checked, with the files that it names read in.
 
 mod file;
+mod pasted;
+mod pattern;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -24,8 +26,8 @@ const RUBRIC_BYTES: usize = 16 << 20;
 #[derive(Debug)]
 pub(crate) struct Rubric {
     pub name: String,
-    /// What may have been misread.
-    pub warning: Option<String>,
+    /// What may have been misread, or may not mean what it seems to.
+    pub warnings: Vec<String>,
     pub(super) tests: Vec<Test>,
 }
 
@@ -54,6 +56,8 @@ pub(super) struct Setup {
     pub cpus: Option<u8>,
     pub stdin: Option<Attachment>,
     pub files: Vec<Attachment>,
+    /// Whether those two were read as they are.
+    pub raw_input: bool,
     pub ticks: Option<u64>,
     /// Picks the schedules, unless the run is parallel.
     pub seed: Option<u64>,
@@ -140,7 +144,9 @@ impl Rubric {
                 path.display()
             )
         });
-        Ok(Rubric { warning, ..file::parse(path, &text::decode(&bytes))? })
+        let mut rubric = file::parse(path, &text::decode(&bytes))?;
+        rubric.warnings.splice(..0, warning);
+        Ok(rubric)
     }
 
     /// One parallel run of each setting of each built-in workload that should pass.
@@ -159,6 +165,7 @@ impl Rubric {
                 cpus: None,
                 stdin: None,
                 files: Vec::new(),
+                raw_input: false,
                 ticks: None,
                 seed: None,
                 loose_sleep: false,
@@ -172,7 +179,7 @@ impl Rubric {
         let tests = workloads::ALL
             .iter()
             .flat_map(|it| it.passing.iter().map(|params| test(it.name, params)));
-        Rubric { name: "smoke".to_owned(), warning: None, tests: tests.collect() }
+        Rubric { name: "smoke".to_owned(), warnings: Vec::new(), tests: tests.collect() }
     }
 
     /// Changes with anything in the rubric or its files that a report could show.

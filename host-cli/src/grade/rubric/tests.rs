@@ -41,7 +41,7 @@ fn version_1_keeps_its_meaning() {
 
     let Setup { target, cpus, stdin, files, ticks, seed, loose_sleep, limits, .. } = &program.setup;
     let Target::Program { recipe, args } = target else { panic!("{target:?}") };
-    assert_eq!(rubric.wanted(), ["philosophers.c", "lib/forks.c", "kernel.elf"]);
+    assert_eq!(rubric.wanted().files, ["philosophers.c", "lib/forks.c", "kernel.elf"]);
     assert_eq!([&recipe.defines[..], args].concat(), ["SEATS=5", "QUIET", "5", "fast"]);
     let attached = recipe.drivers.iter().chain(&recipe.includes).chain(stdin).chain(files);
     let attached: Vec<_> = attached.map(|file| str::from_utf8(&file.bytes).unwrap()).collect();
@@ -61,11 +61,11 @@ fn it_reads_the_same_as_windows_saves_it() {
     let utf16: Vec<u8> = windows.encode_utf16().flat_map(u16::to_le_bytes).collect();
     for bytes in [windows.as_bytes(), &utf16] {
         let rubric = read(bytes).unwrap();
-        assert_eq!((rubric.digest(), rubric.warning), (read(GOLDEN).unwrap().digest(), None));
+        assert_eq!((rubric.digest(), rubric.warnings), (read(GOLDEN).unwrap().digest(), vec![]));
     }
     let legacy = read(b"[[test]]\r\nname = 'caf\xe9'\r\nprogram = 'a.c'").unwrap();
     assert_eq!(legacy.tests[0].name, "café");
-    assert!(legacy.warning.unwrap().contains("rubric.toml:2: this is not UTF-8"));
+    assert!(legacy.warnings[0].contains("rubric.toml:2: this is not UTF-8"));
 }
 
 #[test]
@@ -86,6 +86,13 @@ fn each_mistake_is_refused_with_its_line() {
         ("timeout = 1.5", "timeout = 0", 25, "seconds"),
         ("['^done$']", "[\n'ok',\n'(done']", 28, "bad regex `(done`: unclosed group"),
         ("'panic'", "'[panic'", 27, "bad regex"),
+        ("'panic'", r#""\bpanic""#, 27, "backspace"),
+        ("'panic'", r"'panic\n'", 27, "no line can match"),
+        ("'panic'", "'^done$'", 7, "expects and rejects"),
+        ("'panic'", "‘panic’", 27, "a curly quote (U+2018)"),
+        ("points = 2.5", "points =\u{a0}2.5", 8, "a no-break space (U+00A0)"),
+        ("lib/forks.c", r"lib\forks.c", 10, "write / between folders"),
+        ("entries = 15", "entries = 1", 30, "above its `entries`"),
         ("data-race", "races", 28, "lock-order"),
         ("at_most = 3", "at_most = 1", 30, "no run can pass"),
         ("at_most = 3", "atmost = 3", 33, "unknown key `atmost`"),

@@ -73,6 +73,9 @@ impl<'de> Deserialize<'de> for Pattern {
             }
 
             fn visit_str<E: de::Error>(self, text: &str) -> Result<Regex, E> {
+                if let Some(why) = super::pattern::objection(text) {
+                    return Err(E::custom(why));
+                }
                 Regex::new(text).map_err(|error| {
                     let error = error.to_string();
                     let why = error.rsplit("error: ").next().unwrap_or_default();
