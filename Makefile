@@ -30,7 +30,7 @@ run: setup build ## Set up, build and run WORKLOAD (prioritylock)
 	$(HOST_CLI) run $(WORKLOAD)
 
 test: setup ## Set up and run every test that needs no browser
-	@scripts/need.sh clang lld gdb python3 script tmux
+	@scripts/need.sh clang lld gdb prove python3 script tmux
 	$(CARGO) test --workspace --locked
 
 mutants: setup build ## See each broken kernel of tests/mutants caught, or those in MUTANTS

@@ -35,6 +35,9 @@ packages_of() {
     *:venv) echo python3 ;;
     apt-get:script) echo bsdutils ;;
     *:script | *:setpriv) echo util-linux ;;
+    dnf:prove) echo perl-Test-Harness ;;
+    apk:prove) echo perl-utils ;;
+    *:prove) echo perl ;;
     *:node) echo nodejs ;;
     *:dpkg-deb) echo dpkg ;;
     *) echo "$1" ;;

@@ -16,7 +16,7 @@ jobs:
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends qemu-system-x86
       - run: chmod +x bin/host-cli && echo "$PWD/bin" >>"$GITHUB_PATH"
       - run: host-cli smoke
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
         with: { name: host-cli, path: bin/host-cli }
 
   grade:
@@ -29,26 +29,30 @@ jobs:
     env:
       SHARD: ${{ matrix.shard }}
     steps:
-      - uses: actions/checkout@v4
-      - uses: actions/download-artifact@v4
+      - uses: actions/checkout@v6
+      - uses: actions/download-artifact@v8
         with: { name: host-cli, path: bin }
       - run: sudo apt-get update && sudo apt-get install -y --no-install-recommends qemu-system-x86
       - run: chmod +x bin/host-cli && echo "$PWD/bin" >>"$GITHUB_PATH"
-      - run: host-cli grade rubric.toml submissions/* --shard "$SHARD/4" --out "shard-$SHARD.json"
-      - uses: actions/upload-artifact@v4
+      - run: host-cli grade rubric.toml --class submissions --shard "$SHARD/4" --out "shard-$SHARD.json"
+      # An ungraded test fails the step above, but its report is whole and is still wanted.
+      - uses: actions/upload-artifact@v7
+        if: ${{ !cancelled() }}
         with:
           name: shard-${{ matrix.shard }}
           path: shard-*.json
 
   merge:
-    needs: grade
+    needs: [build, grade]
+    if: ${{ !cancelled() && needs.build.result == 'success' }}
     runs-on: ubuntu-24.04
     steps:
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: { name: host-cli, path: bin }
-      - uses: actions/download-artifact@v4
+      - uses: actions/download-artifact@v8
         with: { pattern: shard-*, merge-multiple: true }
       - run: chmod +x bin/host-cli && echo "$PWD/bin" >>"$GITHUB_PATH"
       - run: host-cli merge shard-*.json --out grades.csv
-      - uses: actions/upload-artifact@v4
+      - uses: actions/upload-artifact@v7
+        if: ${{ !cancelled() }}
         with: { name: grades, path: grades.csv }

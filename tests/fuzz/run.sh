@@ -8,7 +8,7 @@ cd "$(dirname "$0")/../.."
 
 seconds=$1
 shift
-[ $# -gt 0 ] || set -- frames requests program trace token
+[ $# -gt 0 ] || set -- frames requests program trace token archive
 
 RUSTC_WORKSPACE_WRAPPER=$PWD/tests/fuzz/instrument.sh \
     "${CARGO:-cargo}" build --locked --package turnstile-fuzz --features libfuzzer-sys

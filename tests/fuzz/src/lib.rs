@@ -10,6 +10,7 @@ mod executable;
 
 use std::io::Write;
 
+use host_cli::archive::Need;
 use host_cli::check::{Rules, judge};
 use host_cli::explore::Token;
 use host_cli::run::Job;
@@ -23,12 +24,13 @@ use tempfile::NamedTempFile;
 pub type Target = fn(&[u8]) -> bool;
 
 /// Every target, by the name of its folder in `tests/fuzz/cases`.
-pub const TARGETS: [(&str, Target); 5] = [
+pub const TARGETS: [(&str, Target); 6] = [
     ("frames", frames),
     ("requests", requests),
     ("program", program),
     ("trace", trace),
     ("token", token),
+    ("archive", archive),
 ];
 
 type Received = Result<Envelope<Request>, FrameError>;
@@ -116,6 +118,22 @@ fn token(bytes: &[u8]) -> bool {
     assert_eq!(token.to_string().parse::<Token>().unwrap(), token);
     let _ = token.apply(&mut Job::workload("philosophers", &[("strategy", "naive")]).unwrap());
     true
+}
+
+/// Whatever is wrong with an archive is its own fault, and nothing that it leaves leads outside.
+fn archive(bytes: &[u8]) -> bool {
+    let mut packed = tempfile::Builder::new().suffix(".zip").tempfile().unwrap();
+    packed.write_all(bytes).unwrap();
+    let need = |name: &std::path::Path| match name.extension() {
+        Some(extension) if extension == "bin" => Need::No,
+        _ => Need::Surely,
+    };
+    let opened = host_cli::archive::open(packed.path(), &need).unwrap();
+    for file in &opened.files {
+        let real = opened.root().join(file).canonicalize();
+        assert!(real.is_err() || real.unwrap().starts_with(opened.root()));
+    }
+    !opened.files.is_empty()
 }
 
 #[cfg(test)]
