@@ -10,6 +10,7 @@ mod list;
 mod locks;
 mod man;
 mod merge;
+mod new;
 mod options;
 mod output;
 mod ps;
@@ -56,6 +57,7 @@ enum Command {
     Stats(stats::Args),
     Locks(locks::Args),
     Ps(ps::Args),
+    New(new::Args),
     Grade(grade::Args),
     Merge(merge::Args),
     Smoke(smoke::Args),
@@ -80,6 +82,7 @@ impl Command {
             Command::Stats(args) => stats::run(args),
             Command::Locks(args) => locks::run(args),
             Command::Ps(args) => ps::run(args),
+            Command::New(args) => new::run(args),
             Command::Grade(args) => grade::run(args),
             Command::Merge(args) => merge::run(args),
             Command::Smoke(args) => smoke::run(args),
