@@ -93,3 +93,24 @@ pub fn grade(lab: &Lab, table: &mut Table) -> Result<()> {
     flat_memory(table, "memory of `grade`, 1,000 submissions against 100", &small, &large);
     Ok(())
 }
+
+/// The mutex contract, on the solution of a lab kit.
+pub fn contract(lab: &Lab, table: &mut Table) -> Result<()> {
+    for dialect in ["x86", "riscv"] {
+        output(&mut lab.host_cli(&["new", "priority-lock", dialect, "--dialect", dialect]))?;
+        let command = |count| {
+            let mut command = lab.host_cli(&["explore", "--jobs", "1", "--schedules", count]);
+            command.args(["--xv6", &format!("{dialect}/solution"), "--contract", "mutex"]);
+            command.args(["-p", "acquire=pacquire()", "-p", "release=prelease()"]);
+            command
+        };
+        output(&mut command("1"))?;
+        let (floor, few) = (floor()?, watch(&mut command("1000"))?);
+        let measured = format!("{}; floor {}", time(few.seconds), time(floor));
+        let name = format!("1,000 schedules of the mutex contract, {dialect} tree, `--jobs 1`");
+        table.row(&name, &measured, (few.seconds / floor, "floors"), AtMost(150.0));
+        let many = watch(&mut command("10000"))?;
+        flat_memory(table, "its memory, 10,000 schedules against 1,000", &few, &many);
+    }
+    Ok(())
+}

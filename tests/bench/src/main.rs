@@ -19,12 +19,13 @@ use table::Table;
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 type Group = fn(&Lab, &mut Table) -> Result<()>;
 
-const GROUPS: [(&str, Group); 6] = [
+const GROUPS: [(&str, Group); 7] = [
     ("startup", startup::measure),
     ("linux", kernels::against_linux),
     ("waiters", kernels::many_waiters),
     ("report", batches::report),
     ("explore", batches::explore),
+    ("contract", batches::contract),
     ("grade", batches::grade),
 ];
 
