@@ -5,6 +5,7 @@ use alloc::format;
 use alloc::string::String;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
 use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use protocol::event::EventKind;
@@ -14,7 +15,7 @@ use protocol::snapshot::{LockSnapshot, Waiter};
 use protocol::{LockId, Pid};
 use spin::Once;
 use sync::{Barrier, Condvar, LabLock, Mutex, Order, Priorities, PriorityLock, RwLock, Semaphore};
-use sync::{SleepLock, TicketLock};
+use sync::{Queue, SleepLock, TicketLock};
 
 use crate::arch::spinlock::{Kernel, SpinLock};
 use crate::error::{Error, Result};
@@ -174,6 +175,15 @@ impl Locks {
         };
     }
 
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        let used = self.slots.iter().take(self.next_id.load(Relaxed) as usize).enumerate();
+        for (id, entry) in used.filter_map(|(id, slot)| Some((id, slot.get()?))) {
+            // Who took a semaphore's permits is kept only for reports.
+            let Queue { holders, waiters, permits } = entry.queue();
+            (id, entry.label.lock().0, permits.ok_or(holders), waiters).hash(state);
+        }
+    }
+
     pub fn snapshot(&self) -> Vec<LockSnapshot> {
         let used = self.slots.iter().take(self.next_id.load(Relaxed) as usize).zip(0..);
         used.filter_map(|(slot, id)| Some(slot.get()?.snapshot(LockId(id)))).collect()
@@ -181,16 +191,20 @@ impl Locks {
 }
 
 impl Entry {
-    fn snapshot(&self, id: LockId) -> LockSnapshot {
-        let (kind, name) = self.label.lock().clone();
-        let queue = match &self.object {
+    fn queue(&self) -> Queue {
+        match &self.object {
             Object::Semaphore(semaphore) => semaphore.queue(),
             Object::Lab(lock) => lock.queue(),
             Object::Mutex(lock) => lock.queue(),
             Object::Condvar(condvar) => condvar.queue(),
             Object::RwLock(lock) => lock.queue(),
             Object::Barrier(barrier) => barrier.queue(),
-        };
+        }
+    }
+
+    fn snapshot(&self, id: LockId) -> LockSnapshot {
+        let (kind, name) = self.label.lock().clone();
+        let queue = self.queue();
         let waiter = |pid: Pid| {
             let (priority, waited_ticks) = sched::standing(pid).unwrap_or_default();
             let priority = if kind == LockKind::Lab { pid.0 } else { priority.0.into() };

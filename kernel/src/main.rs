@@ -45,7 +45,6 @@ mod locks;
 mod memory;
 mod panic;
 mod process;
-mod random;
 mod run;
 mod sched;
 mod seeded;

@@ -1,22 +1,30 @@
 //! What all the processes of a run share.
 
+use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::AtomicI32;
+use core::hash::{Hash, Hasher};
+use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
 use protocol::abi::flags;
-use protocol::run::RunSpec;
+use protocol::run::{RunSpec, Seeded, Strategy};
 use protocol::snapshot::LockSnapshot;
+use protocol::watch;
 
+use crate::error::Result;
 use crate::files::{Directory, Pipes};
 use crate::locks::Locks;
-use crate::memory::SharedMemory;
+use crate::memory::{Block, SharedMemory};
 
 pub struct Run {
     /// What kind of program it runs: see [`flags`].
     pub flags: u32,
     pub is_seeded: bool,
+    /// Whether it is seeded and follows the guided rules.
+    pub is_guided: bool,
     pub has_loose_sleep: bool,
     pub random_seed: u64,
+    /// What a watched program shares with the kernel.
+    pub area: Option<Arc<Block>>,
     pub locks: Locks,
     pub directory: Directory,
     pub pipes: Pipes,
@@ -26,10 +34,13 @@ pub struct Run {
 }
 
 impl Run {
-    pub fn new(spec: &RunSpec, flags: u32) -> Self {
-        Run {
+    pub fn new(spec: &RunSpec, flags: u32) -> Result<Self> {
+        let area = (flags & flags::WATCHED != 0).then(|| Block::new(watch::AREA)).transpose()?;
+        Ok(Run {
+            area: area.map(Arc::new),
             flags,
             is_seeded: spec.seeded.is_some(),
+            is_guided: matches!(spec.seeded, Some(Seeded { strategy: Strategy::Guided(_), .. })),
             has_loose_sleep: spec.seeded.as_ref().is_some_and(|seeded| seeded.loose_sleep),
             random_seed: spec.random_seed,
             locks: Locks::new(),
@@ -37,11 +48,22 @@ impl Run {
             pipes: Pipes::default(),
             shared_memory: SharedMemory::default(),
             variable: AtomicI32::new(0),
-        }
+        })
     }
 
     pub fn is_linux(&self) -> bool {
         self.flags & flags::LINUX != 0
+    }
+
+    pub fn is_watched(&self) -> bool {
+        self.flags & flags::WATCHED != 0
+    }
+
+    /// Hashes all of it that decides the future. The scheduler's lock is held meanwhile.
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        self.locks.hash_state(state);
+        self.shared_memory.hash_state(state);
+        self.variable.load(Relaxed).hash(state);
     }
 
     /// Every lock of the run, as it is now.

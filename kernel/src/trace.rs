@@ -50,6 +50,9 @@ static TRACE: SpinLock<Trace> = SpinLock::metered(
 /// Whether processes must wait. Written under the lock, read without it.
 static BACKLOGGED: AtomicBool = AtomicBool::new(false);
 
+/// Whether the run has ended. The same holds.
+static ENDED: AtomicBool = AtomicBool::new(true);
+
 impl Trace {
     #[inline(never)]
     fn append(&mut self, pid: Pid, kind: EventKind) {
@@ -78,6 +81,7 @@ impl Trace {
     fn end(&mut self, reason: EndReason) {
         if self.end.is_none() {
             self.end = Some(reason);
+            ENDED.store(true, Relaxed);
             self.update_backlog();
             clock::stop();
             interrupt::post_control();
@@ -97,6 +101,7 @@ impl Trace {
 pub fn begin(max_events: u64, max_output: u64) {
     let mut trace = TRACE.lock();
     trace.closed.clear();
+    ENDED.store(false, Relaxed);
     (trace.open_bytes, trace.latest, trace.end) = (0, Nanos(0), None);
     (trace.events_left, trace.output_left) = (max_events, max_output);
 }
@@ -138,6 +143,15 @@ pub fn wait_for_room() {
 /// Ends the run, unless it has ended. The control server then removes its processes.
 pub fn end(reason: EndReason) {
     TRACE.lock().end(reason);
+}
+
+pub fn has_ended() -> bool {
+    ENDED.load(Relaxed)
+}
+
+/// How many more bytes the run may print.
+pub fn output_left() -> u64 {
+    TRACE.lock().output_left
 }
 
 /// Why the run ended, if it has.

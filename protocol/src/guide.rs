@@ -79,6 +79,49 @@ pub enum Picker {
         /// The chance, in 256ths, that a task which can go on does so without a draw.
         stay: u8,
     },
+    /// Probabilistic concurrency testing, by the paper's rule: tasks run in a random order of rank,
+    /// and each of `depth - 1` random choices drops the running one to a random one of as many
+    /// ranks below all those.
+    Pct {
+        /// Seeds the ranks and the choices.
+        seed: u64,
+        /// The number of orderings that the bug is guessed to need.
+        depth: u8,
+        /// The expected length of the run, in choices between several tasks.
+        steps: u32,
+    },
+    /// Each step gets a random rank as it comes up, and the best goes first. So a step that has
+    /// lost a few times tends to wait for long.
+    Steps {
+        /// Seeds the ranks.
+        seed: u64,
+    },
+    /// Each site gets a random rank, and a task that is at the best goes first.
+    Sites {
+        /// Seeds the ranks, and the choices among equals.
+        seed: u64,
+    },
+    /// A task that has come to one of these holds stays there while any can run that has not, or
+    /// that has come to an earlier one. Among equals the choice is as for `Random`.
+    Aimed {
+        /// Seeds those choices.
+        seed: u64,
+        /// See `Random`.
+        stay: u8,
+        /// From the shortest to the longest.
+        holds: Vec<Hold>,
+    },
+}
+
+/// A place at which to keep tasks waiting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
+pub struct Hold {
+    /// The site of a scheduling point.
+    pub site: u32,
+    /// The task to keep there, if not every one.
+    pub task: Option<Pid>,
+    /// How often that site lets tasks through before it begins to.
+    pub after: u32,
 }
 
 /// Asks for a `Choice` event at each choice.

@@ -122,6 +122,50 @@ impl Frame {
         unsafe { self.pointer().add(offset).copy_from_nonoverlapping(from.as_ptr(), from.len()) }
     }
 
+    pub fn fill(&self, offset: usize, length: usize, byte: u8) {
+        assert!(offset <= PAGE_BYTES && length <= PAGE_BYTES - offset);
+        // SAFETY: as for `read`.
+        unsafe { self.pointer().add(offset).write_bytes(byte, length) }
+    }
+
+    #[inline]
+    fn word<T>(&self, offset: usize) -> *mut T {
+        assert!(offset.is_multiple_of(size_of::<T>()) && offset < PAGE_BYTES);
+        self.pointer().wrapping_add(offset).cast()
+    }
+
+    #[inline]
+    pub fn read_word(&self, offset: usize) -> u32 {
+        // SAFETY: the word is aligned and inside the page, to which no slice can refer.
+        unsafe { self.word::<u32>(offset).read_volatile() }
+    }
+
+    #[inline]
+    pub fn write_word(&self, offset: usize, value: u32) {
+        // SAFETY: as for `read_word`.
+        unsafe { self.word::<u32>(offset).write_volatile(value) }
+    }
+
+    /// A hash of the aligned 8-byte words that begin in `range`. It is 0 if they all are.
+    pub fn digest(&self, range: Range<usize>) -> u64 {
+        let fold = |a: u64, b: u64| {
+            let product = u128::from(a) * u128::from(b);
+            product as u64 ^ (product >> 64) as u64
+        };
+        let mut digest = 0;
+        let (mut offset, end) = (range.start.next_multiple_of(8), range.end.min(PAGE_BYTES));
+        while offset < end {
+            // SAFETY: the word is aligned and inside the page, to which no slice can refer.
+            let word = unsafe { self.pointer().add(offset).cast::<u64>().read_volatile() };
+            if word != 0 {
+                let place = 0x9e37_79b9_7f4a_7c15u64.wrapping_mul(offset as u64 + 1);
+                digest = fold(digest ^ word ^ place, 0xbf58_476d_1ce4_e5b9);
+            }
+            offset += 8;
+        }
+        digest
+    }
+
     pub(super) fn physical(&self) -> usize {
         self.0
     }

@@ -94,7 +94,7 @@ impl Hash for UserContext {
         let all = &self.registers;
         self.thread_pointer.hash(state);
         match self.in_syscall {
-            true if self.convention == Convention::Linux => {
+            true if self.convention == Convention::Linux && all.rax < protocol::abi::NATIVE => {
                 let mut kept = Registers { rcx: 0, error: 0, ..all.clone() };
                 kept.r9_to_r15[2] = 0;
                 kept.hash(state);

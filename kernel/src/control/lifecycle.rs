@@ -21,6 +21,7 @@ use crate::memory::Program;
 use crate::process::{Thread, prepare_call};
 use crate::run::Run;
 use crate::sched::{Parallel, Role};
+use crate::seeded::guided::{self, Area, Setting};
 use crate::{clock, counters, sched, seeded, trace};
 
 /// Far enough for any run, and near enough that adding a sleep to it cannot overflow.
@@ -33,7 +34,7 @@ pub fn start(
     stdin: &[u8],
     files: &BTreeMap<String, Vec<u8>>,
 ) -> Result<Arc<Run>, String> {
-    let run = Arc::new(Run::new(spec, program.flags));
+    let run = Arc::new(Run::new(spec, program.flags).or(Err(Program::TOO_LARGE))?);
     for (name, bytes) in files {
         let file = run.directory.open(name, open::CREATE | open::WRITE | open::TRUNCATE);
         file.and_then(|file| file.write(bytes))
@@ -59,7 +60,7 @@ pub fn start(
     sched::begin(
         spec,
         match &spec.seeded {
-            Some(seeded) => seeded::policy(seeded),
+            Some(seeded) => seeded::policy(seeded, || setting(&run, seeded.max_steps)),
             None => Box::new(Parallel::default()),
         },
     );
@@ -73,8 +74,21 @@ pub fn start(
     Ok(run)
 }
 
+fn setting(run: &Arc<Run>, max_steps: u64) -> Setting {
+    let run = run.clone();
+    Setting {
+        max_steps,
+        area: run.area.clone().map(Area::new),
+        may_be_endless: run.is_linux(),
+        hash_run: Box::new(move |state| run.hash_state(state)),
+    }
+}
+
 /// Records the last events, once every process is gone.
 pub fn finish(run: &Run, reason: EndReason, steps: u64) {
+    if run.is_guided {
+        guided::finish();
+    }
     // Real times differ from one run to the next, so a seeded run has none.
     let spinlocks = (!run.is_seeded).then(|| take_lock_stats(run));
     trace::epilogue(EventKind::Counters(Box::new(counters::read())));

@@ -1,23 +1,33 @@
 //! The life of a thread: run in ring 3, handle the trap, run again.
 
 pub mod interrupt;
+mod watch;
 
 use protocol::Syscall;
 use protocol::abi::{MAIN_RETURNED, NATIVE, SHARED};
+use protocol::watch::request;
 
 use crate::arch::interrupt::Interrupt;
 use crate::arch::spinlock::InterruptsOff;
 use crate::arch::user::{Access, Trap};
 use crate::process::{Exit, Flow, Thread, fault};
+use crate::seeded::guided::Point;
 use crate::{counters, sched, syscall};
 
 /// Runs a thread until it ends.
 pub fn run(me: &mut Thread) -> Exit {
-    loop {
-        if let Err(exit) = run_until_trap(me) {
-            return exit;
-        }
+    if me.run.is_guided {
+        me.visit().start();
     }
+    let exit = loop {
+        if let Err(exit) = run_until_trap(me) {
+            break exit;
+        }
+    };
+    if me.run.is_guided {
+        me.visit().end();
+    }
+    exit
 }
 
 fn run_until_trap(me: &mut Thread) -> Flow {
@@ -30,17 +40,10 @@ fn run_until_trap(me: &mut Thread) -> Flow {
 
     match trap {
         None => Ok(sched::attend().map(drop)?),
-        Some(Trap::Syscall) => match me.user.syscall_number() {
-            number if number < plain_calls(me) => on_syscall(me, Syscall::from_number(number)),
-            _ => on_other_syscall(me),
-        },
-        Some(Trap::Interrupt(which)) => {
-            // A loop that another thread could end is not endless.
-            if me.run.is_seeded && which == Interrupt::Timer && me.process.thread_count() == 1 {
-                me.stepper().on_timer();
-            }
-            Ok(())
-        }
+        Some(Trap::Syscall) if me.run.is_guided => on_guided_syscall(me),
+        Some(Trap::Syscall) => on_any_syscall(me),
+        Some(Trap::Interrupt(Interrupt::Timer)) if me.run.is_seeded => on_seeded_timer(me),
+        Some(Trap::Interrupt(_)) => Ok(()),
         Some(Trap::PageFault { address, access }) => on_page_fault(me, address, access),
         Some(Trap::Stepped) => me.stepper().after_access().map_err(Exit::Fault),
         Some(Trap::Fault(cause)) => Err(Exit::Fault(cause)),
@@ -79,12 +82,55 @@ fn run_in_ring_3(me: &mut Thread, off: &InterruptsOff) -> Option<Trap> {
     None
 }
 
+#[inline(always)]
+fn on_any_syscall(me: &mut Thread) -> Flow {
+    match me.user.syscall_number() {
+        number if number < plain_calls(me) => on_syscall(me, Syscall::from_number(number)),
+        _ => on_other_syscall(me),
+    }
+}
+
+/// In a guided run, other tasks may run during any syscall but a request to empty the log.
+#[inline(never)]
+fn on_guided_syscall(me: &mut Thread) -> Flow {
+    me.stepper().note_step();
+    let (visit, number) = (me.visit(), me.user.syscall_number());
+    if number == request::DRAIN {
+        visit.drain();
+        return Ok(());
+    }
+    if visit.enter(me.pose()) && number != request::POINT {
+        // A syscall is a barrier, and the kernel must find in memory what was stored for it.
+        me.stop(Point::Noted, me.user.syscall_site())?;
+    }
+    on_any_syscall(me)?;
+    visit.leave();
+    Ok(())
+}
+
+/// Sets aside a thread whose loop has no scheduling point, and so would hold up the whole run.
+fn on_seeded_timer(me: &mut Thread) -> Flow {
+    // Unless its accesses are watched, the loop may be one that another thread could end.
+    let is_alone = me.run.is_watched() || me.process.thread_count() == 1;
+    if is_alone && me.stepper().is_in_endless_loop() {
+        if me.run.is_guided {
+            me.visit().retire();
+        } else {
+            sched::retire();
+        }
+    }
+    Ok(())
+}
+
 /// Passes on a `syscall` that is none of the program's plain Turnstile calls.
 fn on_other_syscall(me: &mut Thread) -> Flow {
     match me.user.syscall_number() {
         MAIN_RETURNED => {
             me.point(Syscall::Exit)?;
             Err(Exit::Status(me.user.syscall_arguments()[0] as i32))
+        }
+        number if request::ALL.contains(&number) && me.run.is_watched() => {
+            watch::handle(me, number)
         }
         number => {
             let call = Syscall::from_number(number.wrapping_sub(NATIVE));
@@ -101,9 +147,16 @@ fn on_syscall(me: &mut Thread, call: Syscall) -> Flow {
 
 fn on_page_fault(me: &mut Thread, address: usize, access: Access) -> Flow {
     if me.run.is_seeded
+        && !me.run.is_watched()
         && SHARED.contains(&address)
         && me.memory().check(address, 1, access).is_ok()
     {
+        if me.run.is_guided && me.stepper().is_between_accesses() {
+            let point = Point::Fault { address: address as u32, writes: access == Access::Write };
+            me.stepper().note_step();
+            me.visit().enter(me.pose());
+            me.stop(point, me.user.pc() as u32)?;
+        }
         me.stepper().before_access(address, access)?;
     }
     let mapped = me.memory().map(address, access);

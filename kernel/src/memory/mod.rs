@@ -1,5 +1,6 @@
 //! What a process can address: a program, a heap, a stack and shared memory.
 
+mod digest;
 mod executable;
 mod program;
 mod regions;

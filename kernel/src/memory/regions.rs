@@ -49,6 +49,10 @@ impl Regions {
         self.0.get(self.place(address)).filter(|region| region.pages.start <= address)
     }
 
+    pub fn iter(&self) -> impl Iterator<Item = &Region> {
+        self.0.iter()
+    }
+
     pub fn is_free(&self, pages: &Range<usize>) -> bool {
         self.0.get(self.place(pages.start)).is_none_or(|next| next.pages.start >= pages.end)
     }

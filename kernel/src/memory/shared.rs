@@ -2,6 +2,7 @@
 
 use alloc::boxed::Box;
 use alloc::sync::Arc;
+use core::hash::Hasher;
 use core::ops::Range;
 use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
@@ -36,6 +37,10 @@ impl SharedMemory {
         Ok(Block::reserved(start..start + size, reservation))
     }
 
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        state.write_usize(self.used.load(Relaxed));
+    }
+
     /// The run's copy of a segment that lies among the shared addresses.
     pub(super) fn load(&self, segment: &Segment) -> Result<Block> {
         let block = Block::new(segment.pages.clone())?;
@@ -57,6 +62,12 @@ impl Block {
     fn reserved(pages: Range<usize>, reservation: Reservation) -> Block {
         let frames = (0..reservation.pages()).map(|_| Once::new()).collect();
         Block { pages, frames, _reservation: reservation }
+    }
+
+    /// The pages that anyone has used, by address.
+    pub(super) fn touched(&self) -> impl Iterator<Item = (usize, &Frame)> {
+        let pages = self.pages.clone().step_by(PAGE_BYTES).zip(&self.frames);
+        pages.filter_map(|(page, frame)| Some((page, &**frame.get()?)))
     }
 
     pub fn frame_at(&self, address: usize) -> &Arc<Frame> {

@@ -100,6 +100,10 @@ impl AddressSpace {
         &self.table
     }
 
+    pub(super) fn heap_end(&self) -> usize {
+        self.heap.end
+    }
+
     /// Moves the end of the heap, and returns where it was.
     pub fn resize_heap(&mut self, change: isize) -> Result<usize> {
         let old_end = self.heap.end;

@@ -28,20 +28,27 @@ pub fn cause(thread: &Thread, address: usize, access: Access) -> FaultCause {
 }
 
 pub fn report(thread: &Thread, cause: FaultCause) {
-    let (user, mut memory) = (&thread.user, thread.memory());
-    let mut callers = Vec::new();
     // A call through a bad pointer has pushed its return address, and made no frame.
-    if let FaultCause::Execute(_) = cause {
-        callers.extend(memory.read_word(user.stack_pointer()));
-    }
+    let pushed = matches!(cause, FaultCause::Execute(_)).then(|| thread.user.stack_pointer());
+    let callers = walk(thread, pushed);
+    trace::record(EventKind::Fault { cause, pc: thread.user.pc() as u64, callers });
+}
+
+/// The return addresses on a thread's stack, the innermost first.
+pub fn callers(thread: &Thread) -> Vec<u32> {
+    walk(thread, None)
+}
+
+fn walk(thread: &Thread, pushed: Option<usize>) -> Vec<u32> {
+    let mut memory = thread.memory();
+    let mut callers = Vec::from_iter(pushed.and_then(|at| memory.read_word(at).ok()));
     // A frame begins with the caller's frame pointer and the return address.
-    let mut frame = user.frame_pointer();
+    let mut frame = thread.user.frame_pointer();
     for _ in 0..DEEPEST {
         let Ok(outer) = memory.read_word(frame) else { break };
         callers.extend(memory.read_word(frame + 8));
         frame = outer;
     }
     let is_code = |&address: &usize| memory.check(address, 1, Access::Execute).is_ok();
-    let callers = callers.into_iter().filter(is_code).map(|address| address as u32).collect();
-    trace::record(EventKind::Fault { cause, pc: user.pc() as u64, callers });
+    callers.into_iter().filter(is_code).map(|address| address as u32).collect()
 }

@@ -4,10 +4,13 @@ mod arguments;
 pub mod fault;
 mod thread;
 
-use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use core::hash::Hash;
+use core::ops::Range;
+use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use litemap::LiteMap;
-use protocol::Pid;
+use protocol::abi::SHARED;
+use protocol::{Pid, watch};
 
 pub use self::arguments::prepare_call;
 pub use self::thread::{Exit, Flow, Thread, register};
@@ -15,6 +18,7 @@ use crate::arch::spinlock::SpinLock;
 use crate::error::Result;
 use crate::files::Descriptors;
 use crate::memory::{AddressSpace, Memory};
+use crate::seeded::guided::{Digest, Home};
 
 /// What the threads of a process share.
 pub struct Process {
@@ -24,6 +28,8 @@ pub struct Process {
     pub stacks: SpinLock<LiteMap<Pid, usize>>,
     /// The threads that have not exited.
     threads: AtomicUsize,
+    /// Whether a second thread or a signal's handler could ever touch its private memory.
+    is_crowded: AtomicBool,
 }
 
 impl Process {
@@ -33,6 +39,7 @@ impl Process {
             files: SpinLock::new("descriptors", files),
             stacks: SpinLock::new("stacks", LiteMap::new()),
             threads: AtomicUsize::new(0),
+            is_crowded: AtomicBool::new(false),
         }
     }
 
@@ -43,5 +50,19 @@ impl Process {
     fn fork(&self) -> Result<Self> {
         let space = self.memory.lock().fork()?;
         Ok(Process::new(space, self.files.lock().clone()))
+    }
+}
+
+impl Home for Process {
+    fn memory(&self) -> &Memory {
+        &self.memory
+    }
+
+    fn shared(&self) -> Range<usize> {
+        if self.is_crowded.load(Relaxed) { 0..watch::AREA.start } else { SHARED }
+    }
+
+    fn hash_state(&self, state: &mut Digest) {
+        self.stacks.lock().iter().for_each(|stack| stack.hash(state));
     }
 }

@@ -5,10 +5,12 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
 use core::ops::Range;
 use core::sync::atomic::Ordering::{AcqRel, Relaxed};
 
 use protocol::event::{EventKind, FaultCause};
+use protocol::random::Random;
 use protocol::{LockId, Pid, Priority, Syscall};
 use spin::Once;
 
@@ -18,10 +20,10 @@ use crate::arch::user::UserContext;
 use crate::error::{Error, Result};
 use crate::files::Descriptors;
 use crate::memory::{AddressSpace, Program};
-use crate::random::Random;
 use crate::run::Run;
 use crate::sched::{self, Role};
 use crate::seeded::classic::{Stepper, Stepping};
+use crate::seeded::guided::{self, Digest, Point, Pose, Visit};
 use crate::trace;
 
 /// The status of a thread that was killed or faulted.
@@ -81,6 +83,9 @@ impl Thread {
         start: impl FnOnce(&mut AddressSpace) -> Result<UserContext>,
     ) -> Result<Self> {
         let mut space = AddressSpace::new(program.clone(), &run.shared_memory)?;
+        if let Some(area) = &run.area {
+            space.attach(area.clone());
+        }
         let (user, stack) = (start(&mut space)?, space.first_stack());
         Ok(Thread::new(run, Arc::new(Process::new(space, files)), user, stack))
     }
@@ -116,12 +121,43 @@ impl Thread {
     }
 
     pub fn stepper(&mut self) -> Stepper<'_> {
-        Stepper { user: &mut self.user, memory: &self.process.memory, stepping: &mut self.stepping }
+        let Thread { user, process, stepping, run, .. } = self;
+        Stepper { user, memory: &process.memory, stepping, is_guided: run.is_guided }
+    }
+
+    /// This thread, as a guided run knows it.
+    pub fn visit(&self) -> Visit {
+        Visit(self.id)
+    }
+
+    /// Stands for all that it owns and that decides its future.
+    pub fn pose(&self) -> Pose {
+        let mut state = Digest::default();
+        (&self.user, &self.held, &self.own_random, &self.chosen_random).hash(&mut state);
+        Pose { digest: state.finish(), stack_pointer: self.user.stack_pointer() }
+    }
+
+    /// A scheduling point of a guided run.
+    pub fn stop(&mut self, point: Point, site: u32) -> Result<()> {
+        self.stepper().note_step();
+        self.visit().stop(point, site)
     }
 
     /// In a seeded run, lets any other thread run before this one carries out `call`.
     pub fn point(&mut self, call: Syscall) -> Result<()> {
-        if self.run.is_seeded { self.stepper().before_syscall(call) } else { Ok(()) }
+        if self.run.is_guided {
+            self.stop(Point::of(call, self.user.syscall_arguments()[0]), self.user.syscall_site())
+        } else if self.run.is_seeded {
+            self.stepper().before_syscall(call)
+        } else {
+            Ok(())
+        }
+    }
+
+    /// Singles out one of several threads, where any would do. In a guided run the schedule does.
+    pub fn choose(&self, among: &[Pid]) -> Option<Pid> {
+        let first = *among.first()?;
+        Some(if self.run.is_guided { guided::choose(among) } else { first })
     }
 
     /// A thread that takes after this one, yet to be spawned.
@@ -166,15 +202,21 @@ impl Thread {
                 self.pid = id;
             }
             self.process.threads.fetch_add(1, Relaxed);
+            self.own_random = Random::stream(self.run.random_seed, id.0.into());
+            self.sleep_random = Random::stream(!self.run.random_seed, id.0.into());
             announce(&self);
+            if self.run.is_guided {
+                self.process
+                    .is_crowded
+                    .fetch_or(role != Role::First || self.run.is_linux(), Relaxed);
+                self.visit().begin(creator, self.process.clone(), self.pose(), self.stack.clone());
+            }
             move || self.live()
         })
     }
 
     /// The whole life of the thread. Returns its exit status.
     fn live(mut self) -> i32 {
-        self.own_random = Random::stream(self.run.random_seed, self.id.0.into());
-        self.sleep_random = Random::stream(!self.run.random_seed, self.id.0.into());
         self.run.locks.priorities.join(self.id, self.priority);
         if let Some(function) = self.function {
             trace::record(EventKind::Begins { function });

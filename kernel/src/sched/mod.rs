@@ -27,8 +27,7 @@ use x86_64::instructions::interrupts;
 
 pub use self::parallel::Parallel;
 use self::policy::{Policy, Step};
-use self::table::Table;
-pub use self::table::{Child, Depth, Role, Sleep};
+pub use self::table::{Child, Depth, Due, Role, Runnable, Sleep, Table};
 use crate::arch::spinlock::{InterruptsOff, Kernel, SpinGuard, SpinLock};
 use crate::arch::thread::KernelThread;
 use crate::arch::{cpu, interrupt, power};
@@ -168,6 +167,26 @@ pub fn attend() -> Result<bool> {
 pub fn step(step: Step) -> Result<()> {
     let mut table = SCHEDULER.lock();
     table.step(current(), step)?;
+    await_turn(table)
+}
+
+/// A scheduling point of a run that has a conductor.
+pub fn pass_turn() -> Result<()> {
+    let mut table = SCHEDULER.lock();
+    if table.is_killed(current()) {
+        return Err(Error::Killed);
+    }
+    table.forget_sleep(current());
+    table.requeue(current());
+    await_turn(table)
+}
+
+/// Shows a conductor the table while a task runs.
+pub fn with_table<R>(look: impl FnOnce(&Table) -> R) -> R {
+    look(&SCHEDULER.lock())
+}
+
+fn await_turn(table: SpinGuard<Table>) -> Result<()> {
     switch(table);
     if needs_attention() && SCHEDULER.lock().is_killed(current()) {
         Err(Error::Killed)

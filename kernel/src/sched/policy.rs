@@ -3,6 +3,10 @@
 use protocol::limits::CPUS;
 use protocol::{CpuId, Nanos, Pid, Priority};
 
+use super::Table;
+use crate::arch::cpu;
+use crate::this_cpu::nudge;
+
 /// A runnable process.
 #[derive(Clone, Copy)]
 pub struct Ready {
@@ -94,4 +98,42 @@ pub trait Policy: Send {
 
     /// A process has exited.
     fn forget(&mut self, _pid: Pid) {}
+
+    /// What takes the place of [`Policy::pick`] and of the timers, if anything does.
+    fn conductor(&self) -> Option<Conductor> {
+        None
+    }
+}
+
+/// Finds the task that the first CPU runs next. On the way it keeps the time, wakes sleepers as it
+/// sees fit, and ends the run if nothing can happen.
+pub type Conductor = fn(&mut Table) -> Option<Pid>;
+
+/// The policy of a run that has a conductor. It needs no queue, since that can see every task.
+pub struct Conducted {
+    pub conduct: Conductor,
+    /// Tells the steps of the run.
+    pub steps: fn() -> u64,
+}
+
+impl Policy for Conducted {
+    fn enqueue(&mut self, _: Ready, _: Arrival, cpus: &Occupancy) {
+        if cpus[cpu::FIRST.index()].is_none() {
+            nudge(cpu::FIRST);
+        }
+    }
+
+    fn pick(&mut self, _: &Occupancy) -> Option<Pid> {
+        None
+    }
+
+    fn reprioritize(&mut self, _: Pid, _: Priority, _: &Occupancy) {}
+
+    fn steps(&self) -> u64 {
+        (self.steps)()
+    }
+
+    fn conductor(&self) -> Option<Conductor> {
+        Some(self.conduct)
+    }
 }

@@ -5,11 +5,11 @@ use core::fmt::{Display, Write};
 use core::sync::atomic::Ordering::SeqCst;
 
 use protocol::LockId;
+use protocol::random::Random;
 use sync::Mutex;
 
 use crate::error::Result;
 use crate::process::Thread;
-use crate::random::Random;
 use crate::{counters, trace};
 
 /// Prints one line: `before`, the items with `between` them, and `after`.

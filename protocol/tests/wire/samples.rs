@@ -163,7 +163,16 @@ pub fn strategies() -> Vec<Strategy> {
 }
 
 pub fn pickers() -> Vec<Picker> {
-    vec![Picker::Script(vec![TURN]), Picker::Path(actors()), Picker::Random { seed: 1, stay: 200 }]
+    let holds = vec![Hold { site: 64, task: Some(Pid(2)), after: 3 }];
+    vec![
+        Picker::Script(vec![TURN]),
+        Picker::Path(actors()),
+        Picker::Random { seed: 1, stay: 200 },
+        Picker::Pct { seed: 1, depth: 3, steps: 400 },
+        Picker::Steps { seed: 1 },
+        Picker::Sites { seed: 1 },
+        Picker::Aimed { seed: 1, stay: 200, holds },
+    ]
 }
 
 pub fn actors() -> Vec<Actor> {

@@ -1,5 +1,6 @@
 //! Every task's state, and each way in which it changes. All of it is under the scheduler's lock.
 
+mod conducted;
 mod family;
 pub mod signals;
 mod time;
@@ -14,10 +15,11 @@ use protocol::run::{Clock, RunSpec};
 use protocol::snapshot::{ProcessSnapshot, ProcessState};
 use protocol::{CpuId, Nanos, Pid, Priority, Ticks};
 
+pub use self::conducted::{Runnable, Timer as Due};
 pub use self::family::{Child, Role};
 use self::signals::Signals;
 use self::time::Timer;
-use super::policy::{Arrival, Occupancy, Policy, Ready};
+use super::policy::{Arrival, Conductor, Occupancy, Policy, Ready};
 use crate::arch::thread::KernelThread;
 use crate::arch::{cpu, interrupt};
 use crate::error::{Error, Result};
@@ -39,11 +41,14 @@ pub struct Sleep {
 pub enum Depth {
     Deep,
     Light,
+    /// Light, and in a run that asks for spurious wake-ups it may end for no reason.
+    Fitful,
 }
 
 impl Sleep {
     pub const DEEP: Sleep = Sleep { deadline: None, depth: Depth::Deep };
     pub const LIGHT: Sleep = Sleep { deadline: None, depth: Depth::Light };
+    pub const FITFUL: Sleep = Sleep { deadline: None, depth: Depth::Fitful };
 
     pub fn until(self, deadline: Option<Nanos>) -> Sleep {
         Sleep { deadline, ..self }
@@ -83,6 +88,7 @@ pub struct Table {
     retired: Vec<Pid>,
     cpus: Occupancy,
     policy: Option<Box<dyn Policy>>,
+    conductor: Option<Conductor>,
     timers: LiteMap<(Nanos, Pid, Timer), ()>,
     skips: bool,
     stop_at: Option<Nanos>,
@@ -98,6 +104,7 @@ impl Table {
             retired: Vec::new(),
             cpus: [None; CPUS],
             policy: None,
+            conductor: None,
             timers: LiteMap::new(),
             skips: true,
             stop_at: None,
@@ -108,6 +115,7 @@ impl Table {
         assert!(self.tasks.is_empty(), "a run began among the processes of the last one");
         let skips = spec.clock == Clock::Skip || spec.seeded.is_some();
         *self = Table {
+            conductor: policy.conductor(),
             policy: Some(policy),
             skips,
             stop_at: spec.ticks.map(Ticks::nanos),
@@ -144,12 +152,12 @@ impl Table {
     pub fn dispatch(&mut self) -> Option<KernelThread> {
         let (here, previous) = (cpu::id(), this_cpu::current());
         assert!(self.cpus[here.index()].is_none(), "CPU {here} still runs process {previous}");
-        if self.awake == 0 && self.alive > 0 {
-            self.when_all_sleep();
-        }
-
-        let (policy, cpus) = self.policy();
-        let (next, thread) = match policy.pick(cpus) {
+        let picked = match self.conductor {
+            Some(conduct) if here == cpu::FIRST && self.alive > 0 => conduct(self),
+            Some(_) => None,
+            None => self.pick(),
+        };
+        let (next, thread) = match picked {
             Some(pid) => (pid, self.occupy(pid)),
             None => {
                 this_cpu::set_running(Pid::KERNEL, Awoken::Served);
@@ -164,6 +172,14 @@ impl Table {
         }
         trace::record_as(next, EventKind::Switch);
         Some(thread)
+    }
+
+    fn pick(&mut self) -> Option<Pid> {
+        if self.awake == 0 && self.alive > 0 {
+            self.when_all_sleep();
+        }
+        let (policy, cpus) = self.policy();
+        policy.pick(cpus)
     }
 
     fn occupy(&mut self, pid: Pid) -> KernelThread {
@@ -190,7 +206,7 @@ impl Table {
         let task = self.task(pid);
         task.awoken = if task.killed {
             Awoken::Killed
-        } else if task.alerted && sleep.depth == Depth::Light {
+        } else if task.alerted && sleep.depth != Depth::Deep {
             Awoken::Interrupted
         } else {
             task.sleep = sleep;
@@ -239,11 +255,21 @@ impl Table {
         task.alerted = true;
         match task.state {
             ProcessState::Running(cpu) => nudge(cpu),
-            ProcessState::Blocked(_) if task.sleep.depth == Depth::Light => {
+            ProcessState::Blocked(_) if task.sleep.depth != Depth::Deep => {
                 self.wake(pid, by, WakeCause::Interrupted);
             }
-            _ => {}
+            _ => _ = self.recall(pid),
         }
+    }
+
+    /// Puts a retired task back in a queue. Returns whether it was one.
+    fn recall(&mut self, pid: Pid) -> bool {
+        let Some(place) = self.retired.iter().position(|&it| it == pid) else { return false };
+        self.retired.remove(place);
+        self.awake += 1;
+        let Task { priority, pin, .. } = *self.task(pid);
+        self.enqueue(Ready { pid, priority, pin }, Arrival::Fresh);
+        true
     }
 
     /// Whether the task has been alerted since it was last asked.
@@ -261,15 +287,11 @@ impl Table {
             return Ok(());
         }
         task.killed = true;
-        let Task { state, priority, pin, .. } = *task;
+        let state = task.state;
         trace::record_as(by, EventKind::Kill { target: pid });
         if let ProcessState::Running(cpu) = state {
             nudge(cpu);
-        } else if let Some(place) = self.retired.iter().position(|&retired| retired == pid) {
-            self.retired.remove(place);
-            self.awake += 1;
-            self.enqueue(Ready { pid, priority, pin }, Arrival::Fresh);
-        } else {
+        } else if !self.recall(pid) {
             self.wake(pid, by, WakeCause::Killed);
         }
         Ok(())

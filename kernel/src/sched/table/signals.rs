@@ -4,6 +4,7 @@
 //! and because under its lock no signal can slip in between a thread's last look and its sleep.
 
 use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
 
 use protocol::{Nanos, Pid};
 
@@ -69,6 +70,11 @@ impl Signals {
     /// For a new task, given the signals of its creator and of that one's first thread.
     pub fn inherit(&self, first: &Signals) -> Signals {
         Signals { blocked: self.blocked, dispositions: first.dispositions, ..Signals::default() }
+    }
+
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        (self.blocked, self.awaited, &self.own, &self.shared, self.dispositions).hash(state);
+        (self.alarm.is_some(), self.interval).hash(state);
     }
 
     fn accepted(&self) -> u64 {

@@ -65,7 +65,9 @@ impl Table {
         if self.alive == 0 {
             return;
         }
-        self.expire_timers();
+        if self.conductor.is_none() {
+            self.expire_timers();
+        }
         if self.cpus[cpu::id().index()].is_some() {
             let (policy, cpus) = self.policy();
             policy.on_timer(cpus);

@@ -21,7 +21,7 @@ const MOST_SAMPLES: usize = 64;
 
 /// Call this on timer interrupts.
 pub fn is_proven(thread: &mut Stepper) -> bool {
-    let Stepper { user, memory, stepping } = thread;
+    let Stepper { user, memory, stepping, .. } = thread;
     let samples = &mut stepping.samples;
     // The first interrupt after a step only takes note, since most processes step again soon.
     let is_due = !samples.is_empty() && !user.is_single_stepping();

@@ -11,8 +11,8 @@
 use core::cmp::Reverse;
 
 use protocol::Priority;
+use protocol::random::Random;
 
-use crate::random::Random;
 use crate::sched::policy::Pace;
 
 /// The fewest repeats after which processes of the same priority go first.

@@ -8,13 +8,13 @@ use alloc::vec::Vec;
 use protocol::Syscall;
 use protocol::abi::PAGE_BYTES;
 use protocol::event::{AccessKind, EventKind, FaultCause};
+use protocol::random::Random;
 
 use super::endless;
 use super::laps::Laps;
 use crate::arch::user::{Access, UserContext};
 use crate::error::Result;
 use crate::memory::{AddressSpace, Memory, page_of};
-use crate::random::Random;
 use crate::sched::policy::Step;
 use crate::{sched, trace};
 
@@ -43,6 +43,8 @@ pub struct Stepper<'a> {
     pub user: &'a mut UserContext,
     pub memory: &'a Memory,
     pub stepping: &'a mut Stepping,
+    /// A guided run uses the stepping, but makes its own scheduling points.
+    pub is_guided: bool,
 }
 
 impl Stepper<'_> {
@@ -55,10 +57,21 @@ impl Stepper<'_> {
         awaited
     }
 
-    fn step(&mut self, poll: Option<u64>, call: Option<Syscall>) -> Result<()> {
+    /// Notes that the thread has entered the kernel by itself, and so is in no endless loop.
+    #[inline]
+    pub fn note_step(&mut self) {
         self.leave_sample();
-        let Stepper { user, memory, stepping } = self;
-        stepping.samples.clear();
+        self.stepping.samples.clear();
+    }
+
+    /// Whether a fault now would be the first of its instruction.
+    pub fn is_between_accesses(&self) -> bool {
+        self.stepping.touched.is_empty()
+    }
+
+    fn step(&mut self, poll: Option<u64>, call: Option<Syscall>) -> Result<()> {
+        self.note_step();
+        let Stepper { user, memory, stepping, .. } = self;
         let changed_memory = !stepping.effects.contains(&stepping.effect);
         if changed_memory {
             stepping.effects.rotate_right(1);
@@ -101,7 +114,9 @@ impl Stepper<'_> {
             .iter()
             .any(|&(first, _)| (first..first + size_of::<Window>()).contains(&address));
         if touched.is_empty() {
-            self.step(Some((pc << 32 | address) as u64), None)?;
+            if !self.is_guided {
+                self.step(Some((pc << 32 | address) as u64), None)?;
+            }
             self.user.set_single_step(true);
         }
         if !straddles {
@@ -128,7 +143,7 @@ impl Stepper<'_> {
         if self.leave_sample() {
             return Ok(());
         }
-        let Stepper { user, memory, stepping } = self;
+        let Stepper { user, memory, stepping, .. } = self;
         if stepping.touched.is_empty() {
             return Err(FaultCause::Other(DEBUG_EXCEPTION)); // It set the flag itself.
         }
@@ -148,11 +163,10 @@ impl Stepper<'_> {
         Ok(())
     }
 
-    /// Sets the thread aside if it will never reach another scheduling point.
-    pub fn on_timer(&mut self) {
-        if endless::is_proven(self) {
-            sched::retire();
-        }
+    /// Whether the thread will provably never reach another scheduling point. Ask at each tick of
+    /// the real timer.
+    pub fn is_in_endless_loop(&mut self) -> bool {
+        endless::is_proven(self)
     }
 }
 

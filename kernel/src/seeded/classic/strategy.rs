@@ -4,9 +4,8 @@ use alloc::collections::BTreeMap;
 use alloc::vec::Vec;
 
 use protocol::Pid;
+use protocol::random::Random;
 use protocol::run::{Strategy, Turn};
-
-use crate::random::Random;
 
 pub enum Chooser {
     Random {
