@@ -12,14 +12,14 @@ use protocol::limits::STEPS;
 use serde::Serialize;
 use signal_hook::consts::SIGINT;
 
-use super::options::{BootArgs, JudgeArgs, SaveArgs, TargetArgs, debugger_hint};
+use super::options::{BootArgs, ConditionArgs, JudgeArgs, SaveArgs, TargetArgs, debugger_hint};
 use super::output;
 use super::stream::Stream;
 use crate::check::{self, Report, Rules, Verdict, count};
 use crate::error::{Context, Error, Result};
 use crate::explore::pool::{Outcome, Pool, Survey};
 use crate::explore::story::{self, Row};
-use crate::explore::{DEFAULT_SCHEDULES, Failure, Search, Symptom, shrink};
+use crate::explore::{DEFAULT_SCHEDULES, Failure, Search, Symptom, is_watched, shrink};
 use crate::run::Job;
 use crate::trace::Ending;
 use crate::vm::Vm;
@@ -48,10 +48,12 @@ pub(super) struct Args {
     /// Let sleepers wake early or late, to expose `sleep` used as synchronization
     #[arg(long)]
     loose_sleep: bool,
-    /// Fail a schedule after N syscalls and accesses to shared memory
-    #[arg(long, value_name = "N", default_value_t = STEPS)]
-    #[arg(value_parser = value_parser!(u64).range(1..))]
-    max_steps: u64,
+    /// Give up on a schedule after N scheduling points [default: 1000000, or 200000 for threads and
+    /// trees]
+    #[arg(long, value_name = "N", value_parser = value_parser!(u64).range(1..))]
+    max_steps: Option<u64>,
+    #[command(flatten)]
+    conditions: ConditionArgs,
     /// Print one JSON document: the failing run's, or else the last one's
     #[arg(long)]
     json: bool,
@@ -77,13 +79,16 @@ struct Document {
     story: Vec<Row>,
 }
 
+/// The steps of a watched program are few and far between, and many of those never end by design.
+const WATCHED_STEPS: u64 = 200_000;
+
 /// What a shell reports for a program that SIGINT ended.
 const INTERRUPTED: u8 = 130;
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     // The first VM boots while the program compiles. Wrong input is still reported first.
     let vm = args.boot.options().and_then(|options| Vm::boot(&options));
-    let mut job = args.target.job()?;
+    let mut job = args.target.job(args.conditions.conditions())?;
     args.judge.apply(&mut job);
     let vm = vm?;
     if let Some(port) = vm.options.gdb {
@@ -94,14 +99,15 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let (began, cpus) = (Instant::now(), vm.options.cpus);
     let mut document = Document::default();
     let (survey, trace) = match args.search(&job, vm) {
-        Ok((survey, Outcome::Passed(trace))) => (survey, trace),
+        Ok((survey, Outcome::Passed(trace) | Outcome::CutShort(trace))) => (survey, trace),
         Ok((survey, Outcome::Failed(failure, mut runner))) => {
+            let failing_seed = failure.token.schedule().seed();
             let bar = progress_bar("{spinner} a schedule failed; shrinking it", 0);
             let failure = shrink(&mut runner, &job, failure, |trace| {
                 bar.tick();
                 Symptom::of(&check::judge(trace, &Rules::default()))
             })?;
-            document = args.describe(&failure);
+            document = Document { failing_seed, ..args.describe(&failure) };
             (survey, failure.trace)
         }
         Ok((survey, Outcome::Interrupted)) => {
@@ -118,8 +124,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     };
 
     let mut report = check::judge(&trace, &Rules::default());
-    survey.complete(&mut report, args.loose_sleep);
-    let story = report.reason().map(|_| story::tell(&trace, &report)).unwrap_or_default();
+    survey.complete(&mut report);
+    let story = document.preemptions.map(|_| story::tell(&trace, &report)).unwrap_or_default();
     let (schedules, distinct_schedules) = (survey.schedules, distinct(&survey));
     let document = Document { report, schedules, distinct_schedules, story, ..document };
     let saved = args.save.save(&trace, &document.report);
@@ -133,8 +139,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 
 impl Args {
     fn search(&self, job: &Job, first: Vm) -> Result<(Survey, Outcome)> {
-        let Args { schedules, seed, loose_sleep, max_steps, .. } = *self;
-        let search = Search { schedules, seed, loose_sleep, max_steps };
+        let Args { schedules, seed, loose_sleep, .. } = *self;
+        let max_steps =
+            self.max_steps.unwrap_or(if is_watched(job) { WATCHED_STEPS } else { STEPS });
+        let conditions = self.conditions.conditions();
+        let search = Search { schedules, seed, loose_sleep, max_steps, conditions };
         let cores = || thread::available_parallelism().map_or(1, |cores| cores.get() as u64);
         let vms = if first.options.gdb.is_some() { 1 } else { self.jobs.unwrap_or_else(cores) };
 
@@ -156,7 +165,6 @@ impl Args {
         let this = env::args_os().next().unwrap_or_else(|| "host-cli".into());
         let command = failure.token.command_of(&this.to_string_lossy(), words, &self.target.args);
         Document {
-            failing_seed: Some(failure.seed),
             preemptions: Some(failure.preemptions()),
             replay_command: Some(command),
             ..Document::default()
@@ -167,17 +175,24 @@ impl Args {
 impl Document {
     fn print(&self, survey: &Survey, began: Instant) -> Result<()> {
         let Document { report, story, .. } = self;
-        if report.verdict != Verdict::Pass {
+        if report.verdict != Verdict::Pass
+            && (self.preemptions.is_some() || report.verdict != Verdict::Unknown)
+        {
             let stream = Stream::open()?;
             let written = stream.write(report.output.as_bytes());
             stream.close().and(written)?;
         }
         let (name, seconds) = (&report.workload, began.elapsed().as_secs_f64());
-        let summary = match (self.failing_seed, self.preemptions) {
-            (Some(seed), Some(preemptions)) => format!(
-                "{name}: schedule {} failed (seed {seed}), after {seconds:.1} s; the run above has {}\n",
+        let seed = self.failing_seed.map(|seed| format!(" (seed {seed})")).unwrap_or_default();
+        let summary = match self.preemptions {
+            Some(preemptions) => format!(
+                "{name}: schedule {} failed{seed}, after {seconds:.1} s; the run above has {}\n",
                 self.schedules,
                 count(preemptions as u64, "preemption"),
+            ),
+            _ if report.verdict == Verdict::Unknown => format!(
+                "{name}: the search was cut short, with no failure in the first steps of {}\n",
+                tried(survey)
             ),
             _ if report.verdict != Verdict::Pass => String::new(),
             _ => format!(

@@ -104,7 +104,9 @@ enum Machine {
 
 impl Args {
     fn job(&self) -> Result<Job> {
-        let mut job = self.target.job_to_replay(self.schedule.replay.as_ref())?;
+        let mut job = self
+            .target
+            .job_to_replay(self.schedule.conditions()?, self.schedule.replay.as_ref())?;
         job.spec.clock = match self.clock {
             ClockArg::Skip => Clock::Skip,
             ClockArg::Real => Clock::Real,

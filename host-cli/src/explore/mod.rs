@@ -23,6 +23,8 @@
 
 mod course;
 mod distinct;
+mod plan;
+mod points;
 pub(crate) mod pool;
 mod schedule;
 mod search;
@@ -30,7 +32,10 @@ mod shrink;
 pub(crate) mod story;
 mod token;
 
+pub(crate) use plan::Plan;
+pub use points::Points;
 pub use schedule::Schedule;
+pub(crate) use schedule::is_watched;
 pub use search::{DEFAULT_SCHEDULES, Failure, Search, Symptom};
 pub use shrink::shrink;
 pub use token::Token;

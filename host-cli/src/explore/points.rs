@@ -36,6 +36,11 @@ impl Place {
 }
 
 impl Points {
+    /// No place at all.
+    pub fn none() -> Points {
+        Points::default()
+    }
+
     /// All the user's own code.
     pub fn everywhere() -> Points {
         Points(BTreeSet::from([Place::Everywhere]))
@@ -71,7 +76,8 @@ impl Points {
             })
         };
         let is_listed = |line: &Line| {
-            let has_number = |place: &Place| matches!(*place, Place::Line { line: at, .. } if at == line.line);
+            let has_number =
+                |place: &Place| matches!(*place, Place::Line { line: at, .. } if at == line.line);
             self.0.iter().any(has_number) && self.0.contains(&Place::line(&line.file, line.line))
         };
         let lines = program.symbols.lines().iter().filter(|line| is_own(line) || is_listed(line));

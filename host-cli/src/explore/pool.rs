@@ -1,7 +1,8 @@
 //! Spreads a search over several VMs, with the result that one VM would give.
 //!
 //! Workers take the next index as they come free, so results arrive in any order. They enter the
-//! [`Survey`] in the order of their indexes, and none does after the first failure.
+//! [`Survey`] in the order of their indexes, and none does after the first failure. A worker waits
+//! for a generation of the [`Plan`] to be complete before it takes an index of the next.
 
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
@@ -10,7 +11,8 @@ use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::distinct::Distinct;
-use super::{Failure, Search, Symptom, course};
+use super::plan::Lesson;
+use super::{Failure, Plan, Schedule, Search, Symptom, Token, course};
 use crate::check::{self, Finding, Report, Rules, Severity};
 use crate::client::Client;
 use crate::error::{Context, Error, Result};
@@ -20,8 +22,6 @@ use crate::vm::Vm;
 
 /// Fewer schedules than this do not pay for booting another VM.
 const SCHEDULES_PER_VM: u64 = 16;
-/// How far workers may get ahead of a slow schedule.
-const LEAD: u64 = 1024;
 /// How many different warnings are kept.
 const WARNINGS: usize = 32;
 
@@ -30,8 +30,8 @@ const WARNINGS: usize = 32;
 pub(crate) struct Survey {
     pub(crate) schedules: u64,
     pub(crate) distinct: Distinct,
-    /// The first warning of each kind about each set of lines, and the seed that gave it.
-    pub(crate) warnings: Vec<(u64, Finding)>,
+    /// The first warning of each kind about each set of lines, and the options of `run` that give it.
+    pub(crate) warnings: Vec<(String, Finding)>,
 }
 
 /// How a search ended.
@@ -39,6 +39,8 @@ pub(crate) struct Survey {
 pub(crate) enum Outcome {
     /// Every schedule passed. This is the last.
     Passed(Trace),
+    /// None failed, but some did not end within a limit. This is the first of those.
+    CutShort(Trace),
     /// With the VM that it failed on.
     Failed(Failure<Symptom>, Box<Runner>),
     Interrupted,
@@ -55,8 +57,10 @@ pub(crate) struct Pool<'a> {
     advanced: Condvar,
 }
 
-#[derive(Default)]
 struct State {
+    plan: Plan,
+    /// The first schedule that was cut short.
+    cut: Option<Trace>,
     next: u64,
     /// No schedule from this index on is of interest.
     end: u64,
@@ -67,11 +71,12 @@ struct State {
 }
 
 struct Tried {
-    seed: u64,
+    /// The options of `run` that repeat it, if it has warnings.
+    options: String,
+    lesson: Lesson,
     digest: u64,
     warnings: Vec<Finding>,
-    /// What the search ends with, if it gets this far.
-    outcome: Option<Outcome>,
+    outcome: Outcome,
 }
 
 impl<'a> Pool<'a> {
@@ -81,7 +86,15 @@ impl<'a> Pool<'a> {
         interrupted: &'a AtomicBool,
         progress: &'a (dyn Fn(u64) + Sync),
     ) -> Self {
-        let state = Mutex::new(State { end: search.schedules, ..State::default() });
+        let state = Mutex::new(State {
+            plan: Plan::new(search, job),
+            cut: None,
+            next: 0,
+            end: search.schedules,
+            early: BTreeMap::new(),
+            survey: Survey::default(),
+            outcome: None,
+        });
         Pool { search, job, interrupted, progress, state, advanced: Condvar::new() }
     }
 
@@ -127,8 +140,7 @@ impl<'a> Pool<'a> {
     }
 
     fn work(&self, mut runner: Runner) -> Result<()> {
-        while let Some(index) = self.take_index() {
-            let schedule = self.search.schedule(index);
+        while let Some((index, schedule)) = self.take_next() {
             let ran = schedule.run_streaming(&mut runner, self.job, |_| match self.wants(index) {
                 true => Ok(()),
                 false => Err(Error::Environment("the schedule is no longer wanted".into())),
@@ -136,31 +148,49 @@ impl<'a> Pool<'a> {
             if !self.wants(index) {
                 break;
             }
-            let trace = ran?;
+            let mut trace = ran?;
             let report = check::judge(&trace, &Rules::default());
-            let symptom = Symptom::of(&report);
-            let mut tried = Tried::new(&trace, report);
+            let is_cut = report.reason().is_some_and(|reason| reason.kind == "cut-short");
+            let symptom = Symptom::of(&report).filter(|_| !is_cut);
+            let mut tried = self.tried(index, &schedule, &mut trace, report);
             if let Some(symptom) = symptom {
-                let failure = self.search.failure(index, self.job, trace, symptom);
-                tried.outcome = Some(Outcome::Failed(failure, Box::new(runner)));
+                let failure = self.search.failure(index, schedule, self.job, trace, symptom);
+                tried.outcome = Outcome::Failed(failure, Box::new(runner));
                 self.hand_in(index, tried);
                 break;
             }
-            tried.outcome = (index + 1 == self.search.schedules).then_some(Outcome::Passed(trace));
+            tried.outcome = if is_cut { Outcome::CutShort(trace) } else { Outcome::Passed(trace) };
             self.hand_in(index, tried);
         }
         Ok(())
     }
 
-    fn take_index(&self) -> Option<u64> {
-        let is_ahead = |state: &mut State| {
-            state.next < state.end && state.next - state.survey.schedules >= LEAD
+    fn tried(&self, index: u64, schedule: &Schedule, trace: &mut Trace, report: Report) -> Tried {
+        let mut warnings = report.findings;
+        warnings.retain(|finding| finding.severity == Severity::Warning);
+        let replay = || {
+            let token = Token::stamp(self.job, schedule.clone(), trace);
+            trace.meta.replay = None;
+            format!("--replay {token}")
         };
-        let waited = self.advanced.wait_while(self.state(), is_ahead);
+        let options = (!warnings.is_empty()).then(|| schedule.options().unwrap_or_else(replay));
+        Tried {
+            options: options.unwrap_or_default(),
+            lesson: Plan::study(index, trace),
+            digest: course::digest(trace),
+            warnings,
+            outcome: Outcome::Interrupted,
+        }
+    }
+
+    fn take_next(&self) -> Option<(u64, Schedule)> {
+        let is_unplanned =
+            |state: &mut State| state.next < state.end && state.next >= state.plan.end;
+        let waited = self.advanced.wait_while(self.state(), is_unplanned);
         let mut state = waited.unwrap_or_else(PoisonError::into_inner);
         let index = Some(state.next).filter(|&next| next < state.end)?;
         state.next += 1;
-        Some(index)
+        Some((index, state.plan.schedule(index)))
     }
 
     fn wants(&self, index: u64) -> bool {
@@ -180,43 +210,45 @@ impl<'a> Pool<'a> {
 
 impl State {
     fn take_in(&mut self, index: u64, tried: Tried) {
-        if tried.outcome.is_some() {
+        if matches!(tried.outcome, Outcome::Failed(..)) {
             self.end = self.end.min(index + 1);
         }
         self.early.insert(index, tried);
         while self.outcome.is_none()
             && let Some(tried) = self.early.remove(&self.survey.schedules)
         {
+            self.plan.learn(self.survey.schedules, tried.lesson);
+            self.end = self.end.min(self.plan.last);
             self.survey.schedules += 1;
             self.survey.distinct.insert(tried.digest);
             for warning in tried.warnings {
                 let known = &mut self.survey.warnings;
                 if known.len() < WARNINGS && !known.iter().any(|(_, it)| is_same(it, &warning)) {
-                    known.push((tried.seed, warning));
+                    known.push((tried.options.clone(), warning));
                 }
             }
-            self.outcome = tried.outcome.map(Ok);
+            let last = match tried.outcome {
+                Outcome::CutShort(trace) => {
+                    self.cut.get_or_insert(trace);
+                    Outcome::Interrupted
+                }
+                failed @ Outcome::Failed(..) => return self.outcome = Some(Ok(failed)),
+                passed => passed,
+            };
+            if self.survey.schedules >= self.plan.last {
+                self.outcome = Some(Ok(self.cut.take().map_or(last, Outcome::CutShort)));
+            }
         }
-    }
-}
-
-impl Tried {
-    fn new(trace: &Trace, report: Report) -> Tried {
-        let mut warnings = report.findings;
-        warnings.retain(|finding| finding.severity == Severity::Warning);
-        let seed = trace.meta.seed.unwrap_or_default();
-        Tried { seed, digest: course::digest(trace), warnings, outcome: None }
     }
 }
 
 impl Survey {
     /// Adds to one run's report the warnings that only other schedules gave.
-    pub(crate) fn complete(&self, report: &mut Report, loose_sleep: bool) {
-        let sleep = if loose_sleep { " --loose-sleep" } else { "" };
-        for (seed, warning) in &self.warnings {
+    pub(crate) fn complete(&self, report: &mut Report) {
+        for (options, warning) in &self.warnings {
             if !report.findings.iter().any(|finding| is_same(finding, warning)) {
                 let mut warning = Finding { event: None, ..warning.clone() };
-                warning.notes.push(format!("seen in another schedule: run --seed {seed}{sleep}"));
+                warning.notes.push(format!("seen in another schedule: run {options}"));
                 report.findings.push(warning);
             }
         }

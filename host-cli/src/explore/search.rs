@@ -1,9 +1,10 @@
 //! Tries schedules until one fails.
 
+use protocol::guide::Conditions;
 use protocol::limits::STEPS;
 
 use super::schedule::seed_at;
-use super::{Schedule, Token, course};
+use super::{Plan, Schedule, Token, course};
 use crate::check::{Report, Verdict};
 use crate::error::Result;
 use crate::run::{Job, Runner};
@@ -12,7 +13,7 @@ use crate::trace::Trace;
 /// The schedules that a search tries unless it is given another number.
 pub const DEFAULT_SCHEDULES: u64 = 1000;
 
-/// A fixed sequence of schedules.
+/// A sequence of schedules that depends on nothing but the program and these settings.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Search {
@@ -24,11 +25,19 @@ pub struct Search {
     pub loose_sleep: bool,
     /// The scheduling points after which to stop each run.
     pub max_steps: u64,
+    /// The memory model, and what else can happen.
+    pub conditions: Conditions,
 }
 
 impl Default for Search {
     fn default() -> Self {
-        Search { schedules: DEFAULT_SCHEDULES, seed: 0, loose_sleep: false, max_steps: STEPS }
+        Search {
+            schedules: DEFAULT_SCHEDULES,
+            seed: 0,
+            loose_sleep: false,
+            max_steps: STEPS,
+            conditions: Conditions::default(),
+        }
     }
 }
 
@@ -40,7 +49,7 @@ pub struct Failure<K> {
     pub kind: K,
     /// The schedules that were tried, up to and including the one that failed.
     pub schedules: u64,
-    /// The seed of that one.
+    /// The seed of that one. If it was aimed by what others showed, only the token repeats it.
     pub seed: u64,
     /// The run, with its source lines and its token.
     pub trace: Trace,
@@ -58,10 +67,16 @@ pub struct Symptom {
 }
 
 impl Search {
-    /// The schedule with this index, counted from 0.
+    /// The seed with this index, counted from 0. [`Search::run`] puts schedules that it has aimed in
+    /// the place of some.
     pub fn schedule(&self, index: u64) -> Schedule {
-        let Search { loose_sleep, max_steps, .. } = *self;
-        Schedule { loose_sleep, max_steps, ..Schedule::from_seed(seed_at(self.seed, index)) }
+        let Search { loose_sleep, max_steps, conditions, .. } = *self;
+        Schedule {
+            loose_sleep,
+            max_steps,
+            conditions,
+            ..Schedule::from_seed(seed_at(self.seed, index))
+        }
     }
 
     /// Tries the schedules in order on one VM, up to the first for which `judge` names a kind of
@@ -74,11 +89,14 @@ impl Search {
         job: &Job,
         mut judge: impl FnMut(&Trace) -> Option<K>,
     ) -> Result<Option<Failure<K>>> {
+        let mut plan = Plan::new(self, job);
         for index in 0..self.schedules {
-            let trace = self.schedule(index).run(runner, job)?;
+            let schedule = plan.schedule(index);
+            let trace = schedule.run(runner, job)?;
             if let Some(kind) = judge(&trace) {
-                return Ok(Some(self.failure(index, job, trace, kind)));
+                return Ok(Some(self.failure(index, schedule, job, trace, kind)));
             }
+            plan.learn(index, Plan::study(index, &trace));
         }
         Ok(None)
     }
@@ -86,11 +104,12 @@ impl Search {
     pub(super) fn failure<K>(
         &self,
         index: u64,
+        schedule: Schedule,
         job: &Job,
         mut trace: Trace,
         kind: K,
     ) -> Failure<K> {
-        let token = Token::stamp(job, self.schedule(index), &mut trace);
+        let token = Token::stamp(job, schedule, &mut trace);
         Failure { kind, schedules: index + 1, seed: seed_at(self.seed, index), trace, token }
     }
 }

@@ -7,6 +7,7 @@ use std::fmt;
 use std::str::FromStr;
 
 use data_encoding::BASE32_DNSSEC as BASE32;
+use protocol::guide::Conditions;
 use protocol::limits::{CPUS, EVENTS, OUTPUT_BYTES, STEPS};
 use protocol::message::Input;
 use protocol::{Ticks, workloads};
@@ -52,6 +53,7 @@ enum Setting {
     MaxEvents(u64),
     MaxOutput(u64),
     Demand(Demand),
+    Conditions(Conditions),
 }
 
 impl Token {
@@ -63,6 +65,8 @@ impl Token {
             spec.ticks.map(Setting::Ticks),
             schedule.loose_sleep.then_some(Setting::LooseSleep),
             (schedule.max_steps != STEPS).then_some(Setting::MaxSteps(schedule.max_steps)),
+            (schedule.conditions != Conditions::default())
+                .then_some(Setting::Conditions(schedule.conditions)),
             (spec.max_events != EVENTS).then_some(Setting::MaxEvents(spec.max_events)),
             (spec.max_output != OUTPUT_BYTES).then_some(Setting::MaxOutput(spec.max_output)),
         ];
@@ -156,7 +160,11 @@ impl Setting {
             Setting::MaxEvents(events) => job.spec.max_events = events,
             Setting::MaxOutput(bytes) => job.spec.max_output = bytes,
             Setting::Demand(ref demand) => job.demands.push(demand.clone()),
-            Setting::Deny(_) | Setting::Cpus(_) | Setting::LooseSleep | Setting::MaxSteps(_) => {}
+            Setting::Deny(_)
+            | Setting::Cpus(_)
+            | Setting::LooseSleep
+            | Setting::MaxSteps(_)
+            | Setting::Conditions(_) => {}
         }
     }
 }
@@ -196,6 +204,7 @@ impl FromStr for Token {
         for setting in &body.settings {
             match *setting {
                 Setting::LooseSleep => schedule.loose_sleep = true,
+                Setting::Conditions(conditions) => schedule.conditions = conditions,
                 Setting::MaxSteps(steps) => schedule.max_steps = steps,
                 Setting::Cpus(cpus) if !(1..=CPUS).contains(&cpus.into()) => return Err(too_new()),
                 _ => {}

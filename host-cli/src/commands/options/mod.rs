@@ -2,6 +2,7 @@
 
 mod boot;
 mod compiler;
+mod conditions;
 mod connect;
 mod judge;
 mod save;
@@ -11,6 +12,7 @@ mod target;
 
 pub(super) use boot::{BootArgs, debugger_hint};
 pub(super) use compiler::{CompilerArgs, compile_and_warn};
+pub(super) use conditions::{ConditionArgs, check_conditions};
 pub(super) use connect::ConnectArgs;
 pub(super) use judge::JudgeArgs;
 pub(super) use save::SaveArgs;

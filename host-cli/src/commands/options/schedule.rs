@@ -1,9 +1,11 @@
 //! How to make one run deterministic.
 
 use clap::value_parser;
+use protocol::guide::Conditions;
 use protocol::limits::STEPS;
 use protocol::run::Clock;
 
+use super::ConditionArgs;
 use crate::error::{Error, Result};
 use crate::explore::{Schedule, Token};
 use crate::run::Job;
@@ -23,9 +25,24 @@ pub(crate) struct ScheduleArgs {
     /// Give up after N syscalls and accesses to shared memory [default: 1000000]
     #[arg(long, value_name = "N", requires = "seed", value_parser = value_parser!(u64).range(1..))]
     max_steps: Option<u64>,
+    #[command(flatten)]
+    conditions: ConditionArgs,
 }
 
 impl ScheduleArgs {
+    /// What can happen in the run, which decides how its program is built.
+    pub(crate) fn conditions(&self) -> Result<Conditions> {
+        match (&self.replay, self.seed) {
+            (_, None) if self.conditions.any() => Err(Error::Input(
+                "--memory and --spurious-wakeups go with --seed: a token holds them already, and a \
+                 parallel run has the real machine's"
+                    .into(),
+            )),
+            (Some(token), _) => Ok(token.schedule().conditions),
+            (None, _) => Ok(self.conditions.conditions()),
+        }
+    }
+
     /// Sets them on a job, whose clock and limits have been chosen.
     pub(crate) fn apply(&self, job: &mut Job) -> Result<()> {
         if let Some(token) = &self.replay {
@@ -34,6 +51,7 @@ impl ScheduleArgs {
             let mut schedule = Schedule::from_seed(seed);
             schedule.loose_sleep = self.loose_sleep;
             schedule.max_steps = self.max_steps.unwrap_or(STEPS);
+            schedule.conditions = self.conditions.conditions();
             schedule.apply(job);
         }
         if job.spec.seeded.is_some() && job.spec.clock == Clock::Real {

@@ -3,10 +3,11 @@
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
 
+use protocol::guide::{Conditions, Memory};
 use protocol::limits::FILE_BYTES;
 use protocol::workloads;
 
-use super::{CompilerArgs, compile_and_warn};
+use super::{CompilerArgs, check_conditions, compile_and_warn};
 use crate::commands::output;
 use crate::compile::{self, Build, Contract};
 use crate::error::{Context, Error, Result};
@@ -51,17 +52,22 @@ pub(crate) struct TargetArgs {
 
 impl TargetArgs {
     /// Checks the workload's parameters, or builds the program and shows the compiler's warnings.
-    pub(crate) fn job(&self) -> Result<Job> {
-        self.job_to_replay(None)
+    pub(crate) fn job(&self, conditions: Conditions) -> Result<Job> {
+        self.job_to_replay(conditions, None)
     }
 
     /// The same. A token that was made with the input files as they are gets them so.
-    pub(crate) fn job_to_replay(&self, token: Option<&Token>) -> Result<Job> {
+    pub(crate) fn job_to_replay(
+        &self,
+        conditions: Conditions,
+        token: Option<&Token>,
+    ) -> Result<Job> {
         let job = match self.workload_name() {
-            _ if self.contract.is_some() => self.program()?,
+            _ if self.contract.is_some() => self.program(conditions)?,
             Some(name) if self.submission.is_none() => self.workload(name)?,
-            _ => self.program()?,
+            _ => self.program(conditions)?,
         };
+        check_conditions(conditions, &job)?;
         let (mut raw, mut tidy, mut warnings) = (job.clone(), job, Vec::new());
         let mut tidied = |path: &Path, bytes: &[u8]| {
             let tidied = input::tidy(bytes).filter(|_| !self.raw_input);
@@ -130,7 +136,7 @@ impl TargetArgs {
         Ok(job)
     }
 
-    fn program(&self) -> Result<Job> {
+    fn program(&self, conditions: Conditions) -> Result<Job> {
         if !self.params.is_empty() && self.contract.is_none() {
             return Err(Error::Input(
                 "-p is for built-in workloads and contracts; a program's own arguments follow `--`"
@@ -138,21 +144,22 @@ impl TargetArgs {
             ));
         }
         if let Some(path) = &self.submission {
-            return self.submitted_program(path);
+            return self.submitted_program(path, conditions);
         }
         let program = match &self.targets[..] {
             [elf] if self.contract.is_none() && compile::is_elf(elf) => {
                 self.refuse_compiler_options(&file_name(elf))?;
                 compile::load(elf)?
             }
-            sources => compile_and_warn(&self.build(sources)?)?,
+            sources => compile_and_warn(&self.build(sources, conditions)?)?,
         };
         Job::program(&self.name(&self.targets), program, &self.args)
     }
 
-    fn build(&self, sources: &[PathBuf]) -> Result<Build> {
+    fn build(&self, sources: &[PathBuf], conditions: Conditions) -> Result<Build> {
         let contract = self.contract.as_ref().map(|kind| Contract::new(kind, &self.params));
-        Ok(Build { contract: contract.transpose()?, ..self.compiler.build(sources) })
+        let watched = conditions.memory == Memory::Tso;
+        Ok(Build { contract: contract.transpose()?, watched, ..self.compiler.build(sources) })
     }
 
     /// What to call the program that is built from these sources.
@@ -161,7 +168,7 @@ impl TargetArgs {
         self.contract.clone().unwrap_or_else(|| first.to_string_lossy().into_owned())
     }
 
-    fn submitted_program(&self, path: &Path) -> Result<Job> {
+    fn submitted_program(&self, path: &Path, conditions: Conditions) -> Result<Job> {
         let names: Vec<_> = self.targets.iter().map(|name| name.to_string_lossy()).collect();
         let names: Vec<_> = names.iter().map(|name| name.trim_start_matches("./")).collect();
         let drivers = self.drivers.iter().chain(&self.compiler.includes);
@@ -169,7 +176,7 @@ impl TargetArgs {
         let submission = Submission::open(path, &Wanted { drivers, ..Wanted::files(&names) })?;
         submission.review.iter().for_each(|it| output::note(format_args!("warning: {it}")));
         let Build { sources, confine_to, .. } = submission.build(&names)?;
-        let build = self.build(&[&sources[..], &self.drivers].concat())?;
+        let build = self.build(&[&sources[..], &self.drivers].concat(), conditions)?;
         let program = compile_and_warn(&Build { confine_to, ..build })?;
         Job::program(&self.name(&sources), program, &self.args)
     }

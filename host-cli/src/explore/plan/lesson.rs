@@ -15,7 +15,7 @@ const VISITORS: usize = 8;
 
 /// What one run has shown, or several together.
 #[derive(Clone, Debug, Default)]
-pub(in crate::explore) struct Lesson {
+pub(crate) struct Lesson {
     /// The places that race.
     pub points: Points,
     pub sites: BTreeMap<u32, Site>,
@@ -28,7 +28,7 @@ pub(in crate::explore) struct Lesson {
 
 /// A scheduling point in the code.
 #[derive(Clone, Debug, Default)]
-pub(in crate::explore) struct Site {
+pub(crate) struct Site {
     pub role: Role,
     /// The most visits in one run.
     pub visits: u32,
@@ -37,7 +37,7 @@ pub(in crate::explore) struct Site {
 
 /// What a task does at a site, from the least likely to matter to the most.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::explore) enum Role {
+pub(crate) enum Role {
     /// An access that nothing races with, or a release. To hold those up shows little that is new.
     #[default]
     Bystander,
@@ -61,7 +61,8 @@ impl Lesson {
     /// What can be told from a run's last event alone.
     pub fn of_ending(trace: &Trace) -> Lesson {
         use EndReason::{EventLimit, OutputLimit, StepLimit, Ticks};
-        let Some(&EventKind::Ended { reason, steps }) = trace.events.last().map(|it| &it.kind) else {
+        let Some(&EventKind::Ended { reason, steps }) = trace.events.last().map(|it| &it.kind)
+        else {
             return Lesson::default();
         };
         let was_cut = matches!(reason, StepLimit | EventLimit | OutputLimit);
@@ -93,7 +94,11 @@ impl Lesson {
             let task = tasks.entry(event.pid).or_default();
             let arrival = match event.kind {
                 EventKind::Point { site } if is_watched => Some(site),
-                EventKind::Call { site, .. } | EventKind::Access { pc: site, .. } if !is_watched => Some(site),
+                EventKind::Call { site, .. } | EventKind::Access { pc: site, .. }
+                    if !is_watched =>
+                {
+                    Some(site)
+                }
                 _ => None,
             };
             if let Some(site) = arrival {
@@ -104,7 +109,9 @@ impl Lesson {
             let role = match event.kind {
                 EventKind::Lock { deed: Deed::Takes { .. }, .. }
                 | EventKind::Call {
-                    call: SemAcquire | LockAcquire | LockTry | RwlockRead | RwlockWrite | Pacquire | AcquirePrioritylock,
+                    call:
+                        SemAcquire | LockAcquire | LockTry | RwlockRead | RwlockWrite | Pacquire
+                        | AcquirePrioritylock,
                     ..
                 } => {
                     task.held += 1;
@@ -119,17 +126,25 @@ impl Lesson {
                     task.held = task.held.saturating_sub(1);
                     if is_signal { Role::Acquires } else { Role::Bystander }
                 }
-                EventKind::Lock { deed: Deed::Signals { .. } | Deed::Waits { .. } | Deed::Looks, .. }
-                | EventKind::Call { call: CondWait | CondSignal | CondBroadcast | Getvar | Setvar | Modvar, .. } => {
-                    Role::Acquires
+                EventKind::Lock {
+                    deed: Deed::Signals { .. } | Deed::Waits { .. } | Deed::Looks,
+                    ..
                 }
+                | EventKind::Call {
+                    call: CondWait | CondSignal | CondBroadcast | Getvar | Setvar | Modvar,
+                    ..
+                } => Role::Acquires,
                 EventKind::Access { kind: AccessKind::Atomic, .. } => Role::Atomic,
                 EventKind::Accesses(ref log) => match watch::records(log).next().map(|it| it.act) {
                     Some(Act::AtomicRead | Act::AtomicWrite | Act::AtomicUpdate) => Role::Atomic,
                     _ => continue,
                 },
-                EventKind::Spawn { .. } | EventKind::Output(_) | EventKind::Exit { .. } | EventKind::Kill { .. }
-                | EventKind::Region { .. } | EventKind::Pipe { .. } => Role::Call,
+                EventKind::Spawn { .. }
+                | EventKind::Output(_)
+                | EventKind::Exit { .. }
+                | EventKind::Kill { .. }
+                | EventKind::Region { .. }
+                | EventKind::Pipe { .. } => Role::Call,
                 _ => continue,
             };
             // A waiter's lock is handed to it in another's step, but is part of its own.
@@ -155,7 +170,8 @@ impl Lesson {
             let site = self.sites.entry(at).or_default();
             (site.role, site.visits) = (site.role.max(new.role), site.visits.max(new.visits));
             let room = VISITORS.saturating_sub(site.visitors.len());
-            let others: Vec<_> = new.visitors.difference(&site.visitors).take(room).copied().collect();
+            let others: Vec<_> =
+                new.visitors.difference(&site.visitors).take(room).copied().collect();
             site.visitors.extend(others);
         }
         self.steps = self.steps.max(other.steps);

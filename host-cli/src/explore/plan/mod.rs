@@ -9,7 +9,7 @@ mod lesson;
 use protocol::guide::{Hold, Picker};
 use protocol::random::Random;
 
-pub(super) use self::lesson::Lesson;
+pub(crate) use self::lesson::Lesson;
 use super::schedule::{STAYS, is_watched};
 use super::{Schedule, Search};
 use crate::run::Job;
@@ -27,7 +27,7 @@ const SHORT_STEPS: u64 = 2000;
 
 /// The plan for one generation.
 #[derive(Clone)]
-pub(super) struct Plan {
+pub(crate) struct Plan {
     search: Search,
     /// Whether the program can only have guided runs, and whether it is watched.
     is_guided: bool,

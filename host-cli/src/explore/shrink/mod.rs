@@ -23,6 +23,8 @@ const RUNS: usize = 500;
 const EVENTS: usize = 400_000;
 /// A script with more turns than this explains nothing, and its token is too long to paste.
 const MOST_TURNS: usize = 40;
+/// An aimed schedule names addresses, which mean nothing to another compiler. A script is better.
+const MOST_AIMED_TURNS: usize = 400;
 /// A trial that takes this many more steps than the failure had events is no simpler.
 const EXTRA_STEPS: u64 = 50_000;
 
@@ -47,7 +49,7 @@ pub fn shrink<K: PartialEq>(
         if events == 0 {
             return Ok(Trial::GiveUp);
         }
-        let trace = bounded.with_turns(turns).run(runner, job)?;
+        let trace = bounded.with_turns(job, turns).run(runner, job)?;
         events = events.saturating_sub(trace.events.len());
         Ok(match is_repeatable(&trace) {
             false => Trial::GiveUp,
@@ -59,8 +61,14 @@ pub fn shrink<K: PartialEq>(
     })?;
 
     // The trials had other limits, and turns that took no effect. This run is the token's own.
-    if let Some(turns) = simplest.filter(|turns| turns.len() <= MOST_TURNS && runner.is_alive()) {
-        let schedule = original.with_turns(turns);
+    let (simplest, most) = match original.is_aimed() {
+        true => {
+            (simplest.or_else(|| Some(course::turns(&failure.trace).collect())), MOST_AIMED_TURNS)
+        }
+        false => (simplest, MOST_TURNS),
+    };
+    if let Some(turns) = simplest.filter(|turns| turns.len() <= most && runner.is_alive()) {
+        let schedule = original.with_turns(job, turns);
         let mut trace = schedule.run(runner, job)?;
         if let Some(kind) = judge(&trace).filter(|kind| *kind == failure.kind) {
             let token = Token::stamp(job, schedule, &mut trace);

@@ -10,6 +10,7 @@ use protocol::Pid;
 use protocol::event::EventKind;
 use protocol::run::Turn;
 
+use crate::explore::course;
 use crate::trace::Trace;
 
 /// At how many of a joined stint's steps a script provides for it to fall asleep.
@@ -32,6 +33,9 @@ pub(super) fn of(trace: &Trace) -> Vec<Stint> {
         steps: u32,
         sleeps: u32,
         is_in_call: bool,
+    }
+    if course::is_guided(trace) {
+        return of_guided(trace);
     }
     let mut progress = BTreeMap::<Pid, Progress>::new();
     let (mut stints, mut current) = (Vec::new(), None);
@@ -64,6 +68,30 @@ pub(super) fn of(trace: &Trace) -> Vec<Stint> {
         }
     }
     stints.extend(current);
+    stints
+}
+
+/// The same for a guided run, which marks its points.
+fn of_guided(trace: &Trace) -> Vec<Stint> {
+    let mut places = BTreeMap::<Pid, Stint>::new();
+    let (mut stints, mut running) = (Vec::new(), None);
+    for event in &trace.events {
+        let pid = event.pid;
+        let own = places.entry(pid).or_insert(Stint { pid, step: 0, nth: 0, preempted: false });
+        match event.kind {
+            EventKind::Point { .. } => (own.step, own.nth) = (own.step.saturating_add(1), 0),
+            EventKind::Block(_) | EventKind::Gone if own.step > 0 => own.nth += 1,
+            EventKind::Turn { turn, preempted } => {
+                *own = Stint { pid, step: turn.step, nth: turn.nth, preempted };
+            }
+            EventKind::Switch => {
+                own.preempted = false;
+                stints.extend(running.replace(pid).and_then(|last| places.get(&last).copied()));
+            }
+            _ => {}
+        }
+    }
+    stints.retain(|stint| stint.pid != Pid::KERNEL);
     stints
 }
 
