@@ -101,6 +101,19 @@ impl Locks {
         LockId(self.next_placed.fetch_add(1, Relaxed))
     }
 
+    /// Takes the last semaphore that is not in use, since programs that choose take the first.
+    pub fn new_semaphore(&self, permits: u32) -> Result<LockId> {
+        let takes = |&id: &LockId| {
+            let mut is_mine = false;
+            self.slots[id.0 as usize].call_once(|| {
+                is_mine = true;
+                self.build(id, LockKind::Semaphore { permits }, None)
+            });
+            is_mine
+        };
+        (0..SEMAPHORES as u32).rev().map(LockId).find(takes).ok_or(Error::Exhausted)
+    }
+
     fn semaphore_slot(&self, id: LockId) -> Result<&Once<Box<Entry>>> {
         self.slots[..SEMAPHORES].get(id.0 as usize).ok_or(Error::NotFound)
     }

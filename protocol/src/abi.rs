@@ -42,6 +42,10 @@ pub const SHARED: Range<usize> = 0x2000_0000..0x2000_0000 + limits::SHARED_BYTES
 /// The stack. Nothing is mapped for many pages below it.
 pub const STACK: Range<usize> = 0x3000_0000 - limits::STACK_BYTES..0x3000_0000;
 
+/// As the index of a `sem_init`, it asks for the last semaphore that is not in use, whose index is
+/// then the result. No mistake gives this number, as one might give -1.
+pub const UNUSED_SEMAPHORE: i32 = -0x5e_3a9b;
+
 /// Flags of `open`.
 pub mod open {
     /// Read only.

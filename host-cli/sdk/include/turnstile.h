@@ -9,6 +9,9 @@
 // shared_alloc(bytes): zeroed memory that later children share, or (void *)-1.
 void *shared_alloc(int);
 
+// sem_new(value): the index of a semaphore that was not in use, now with that many permits.
+int sem_new(int);
+
 enum { LOCK_SLEEP = TURNSTILE_LOCK_SLEEP };
 enum { LOCK_TICKET = TURNSTILE_LOCK_TICKET };
 enum { LOCK_PRIORITY = TURNSTILE_LOCK_PRIORITY };

@@ -20,6 +20,8 @@
 
 TURNSTILE_PLAIN_CALLS(PLAIN)
 STUB(pause, SYS_sleep, "")
+STUB(sbrklazy, SYS_sbrk, "")
+STUB(sys_sbrk, SYS_sbrk, "")
 STUB(turnstile_exit, SYS_exit, SET(edi, 0))
 STUB(turnstile_wait, SYS_wait, SET(edi, 0))
 STUB(sem_init, SYS_sem_init, SET(edx, 0))
@@ -42,6 +44,15 @@ static void run_thread(void (*function)(void *, void *), void *a, void *b) {
 PUBLIC int clone(void (*function)(void *, void *), void *a, void *b, void *stack) {
   void *arguments[] = {function, a, b};
   return trap(SYS_clone, (long)run_thread, (long)arguments, (long)stack, CALLER);
+}
+
+PUBLIC int sem_new(int value) {
+  return trap(SYS_sem_init, TURNSTILE_UNUSED_SEMAPHORE, value, 0, CALLER);
+}
+
+// Files are in memory, so there is nothing to write out.
+PUBLIC int sync(void) {
+  return 0;
 }
 
 PUBLIC void fence(void) {

@@ -40,6 +40,9 @@ pub(super) fn plain(text: &str) -> String {
                 Some(_) => owed += contents.matches('\n').count(),
                 None => plain.extend(contents.matches('\n')),
             }
+        } else if let Some((literal, whole)) = curly_literal(rest) {
+            length = whole;
+            plain.push_str(&format!("{:length$}", literal.replace("/*", r"/\052")));
         } else if first == '"' || first == '\'' {
             length = literal_length(rest);
             plain.push_str(&rest[..length].replace("/*", r"/\052"));
@@ -72,6 +75,28 @@ fn raw_literal<'a>(before: &str, text: &'a str) -> Option<(&'a str, usize)> {
     let (mark, rest) = inside.split_at(inside.bytes().take(17).position(|byte| byte == b'(')?);
     let (contents, after) = rest[1..].split_once(&format!("){mark}\""))?;
     (!mark.contains(['"', '\n'])).then_some((contents, text.len() - after.len()))
+}
+
+/// The literal that starts `text` with straight quotes, and its length in `text`, if a word
+/// processor has curled one of them.
+fn curly_literal(text: &str) -> Option<(String, usize)> {
+    let first = text.chars().next()?;
+    let quotes =
+        [['"', '“', '”', '„'], ['\'', '‘', '’', '‚']].into_iter().find(|it| it.contains(&first))?;
+    let (straight, inside) = (quotes[0], &text[first.len_utf8()..]);
+    if first == straight && text[1..literal_length(text)].ends_with(straight) {
+        return None;
+    }
+    let mut escaped = false;
+    let (end, last) = inside.char_indices().take_while(|it| it.1 != '\n').find(|&(_, next)| {
+        let is_end = quotes.contains(&next) && !escaped;
+        escaped = next == '\\' && !escaped;
+        is_end
+    })?;
+    Some((
+        format!("{straight}{}{straight}", &inside[..end]),
+        first.len_utf8() + end + last.len_utf8(),
+    ))
 }
 
 /// Spaces, and the invisible marks that come with text copied from a web page or a PDF.
@@ -169,6 +194,12 @@ pub(super) fn tokens(at: usize, line: &str) -> impl Iterator<Item = Token<'_>> {
     })
 }
 
+/// The tokens of [`plain`] text that are in no directive.
+pub(super) fn code(plain: &str) -> Vec<Token<'_>> {
+    let lines = lines(plain).filter(|(_, line)| directive(line).is_none());
+    lines.flat_map(|(at, line)| tokens(at, line)).collect()
+}
+
 /// `text` as a C string literal.
 pub(super) fn quote(text: &str) -> String {
     let escape = |character: char| match character {
@@ -199,6 +230,12 @@ mod tests {
     }
 
     #[test]
+    fn curly_quotes_are_straightened_unless_they_are_text() {
+        let text = "f(“a // b”, ‘c’, \"“d”\", \"e”);";
+        assert_eq!(plain(text).trim_end(), "f(\"a // b\"    , 'c'    , \"“d”\", \"e\"  );");
+    }
+
+    #[test]
     fn disguised_directives_are_found() {
         for text in ["#inc\\\nlude <x>", "/*\n*/ %: /*\n*/ include<x>", "\u{c}#\0include <x>"] {
             let plain = plain(text);
@@ -210,7 +247,7 @@ mod tests {
         #![proptest_config(ProptestConfig { rng_seed: RngSeed::Fixed(1), ..Default::default() })]
 
         #[test]
-        fn no_comment_or_continuation_survives(text in r#"[/*\\"'#\n aéR1()]{0,24}"#) {
+        fn no_comment_or_continuation_survives(text in r#"[/*\\"'#\n aéR1()“’]{0,24}"#) {
             let plain = plain(&text);
             prop_assert!(!plain.contains("/*"));
             for (at, line) in lines(&plain) {

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeSet;
 
+use super::course::{self, UNLIKE};
+use super::lex;
 use super::sources::{File, Sources};
 use super::unit::PREAMBLE_NAME;
 use crate::text;
@@ -99,24 +101,44 @@ impl Messages<'_> {
         let repeated = names_after(messages, ["multiple definition of `", "duplicate symbol: "]);
         let mut lines: Vec<String> = undefined.iter().map(|name| self.undefined(name)).collect();
         lines.extend(repeated.iter().map(|name| self.repeated(name)));
-        if let Some(name) = undefined.iter().find(|name| !matches!(**name, "main" | "check")) {
-            lines.push(format!(
-                "If `{name}` is yours, name the file that defines it too. If your course has it as a \
-                 syscall, map it to one of Turnstile's in a header, as in \
-                 `#define {name} sem_acquire`, and pass that with `--include FILE`."
-            ));
+        let missing = undefined.iter().map(|name| name.strip_prefix(UNLIKE).unwrap_or(name));
+        let missing: Vec<_> = missing.filter(|name| !matches!(*name, "main" | "check")).collect();
+        let mappings = course::mappings(self.sources, &missing);
+        if missing.iter().any(|name| !LEFT_OUT.contains(name)) {
+            lines.push(
+                "If a function is yours, name the file that defines it too. If it is a syscall of your \
+                 xv6 tree, run on that tree's kernel with `--xv6 DIR`."
+                    .into(),
+            );
+        }
+        if !mappings.is_empty() {
+            lines.push(
+                "Or, to use Turnstile's semaphores, whose calls give 0 for success, put this in a header \
+                 and pass it with `--include FILE`:\n    #include <turnstile.h>"
+                    .into(),
+            );
+            lines.extend(mappings.iter().map(|mapping| format!("    {mapping}")));
         }
         let summary = lines.join("\n");
         self.render(if lines.is_empty() { messages } else { &summary }).trim_end().to_owned()
     }
 
     fn undefined(&self, name: &str) -> String {
+        let unlike = name.strip_prefix(UNLIKE);
+        if let Some(why) = unlike.and_then(|name| course::explain_unlike(self.sources, name)) {
+            return why;
+        }
         let place = self.uses(name).next().map(|place| place + ": ").unwrap_or_default();
         let why = match name {
             "main" => return "error: the program has no `main` function".into(),
             "check" => "`check` needs #include <turnstile.h>".into(),
             _ if LEFT_OUT.contains(&name) => format!(
-                "Turnstile does not have xv6's `{name}`: it runs one program, and has no folders"
+                "Turnstile does not have xv6's `{name}`: it runs one program, and has no folders{}",
+                if name == "exec" {
+                    ". With `--xv6 DIR` it can start the programs of a tree"
+                } else {
+                    ""
+                }
             ),
             _ => format!("Turnstile does not have `{name}`, and the program does not define it"),
         };
@@ -171,8 +193,28 @@ impl Messages<'_> {
                     before.chars().map(|c| if c == '\t' { c } else { ' ' }).collect();
                 format!("      | {indent}^")
             });
-        Some([format!("{:5} | {text}", diagnostic.line)].into_iter().chain(mark).collect())
+        let code = file
+            .plain
+            .lines()
+            .nth(diagnostic.line - 1)
+            .filter(|_| diagnostic.severity == Severity::Error);
+        let note = code.and_then(stray_character).map(|stray| {
+            format!("      | `{stray}` is the typographic U+{:04X}, which is no part of C: type it again", u32::from(stray))
+        });
+        Some(
+            [format!("{:5} | {text}", diagnostic.line)]
+                .into_iter()
+                .chain(mark)
+                .chain(note)
+                .collect(),
+        )
     }
+}
+
+/// A dash, a sign or a lone quote that came with text copied from a document.
+fn stray_character(line: &str) -> Option<char> {
+    let code = lex::tokens(0, line).filter(|token| !token.text.starts_with(['"', '\'']));
+    code.flat_map(|token| token.text.chars()).find(|it| !it.is_ascii() && !it.is_alphanumeric())
 }
 
 fn is_about_preamble(line: &str) -> bool {

@@ -15,6 +15,7 @@ mod builder;
 mod cache;
 mod confine;
 pub(crate) mod contract;
+mod course;
 mod elf;
 mod folder;
 mod lex;
@@ -123,7 +124,7 @@ impl Program {
         Ok(Program {
             elf,
             fingerprint: fingerprint(sources),
-            warnings: messages.render(&built.warnings),
+            warnings: messages.render(&(sources.warnings.clone() + &built.warnings)),
             symbols: Symbols::of_compiled(built.executable, texts.collect()),
         })
     }
@@ -152,9 +153,10 @@ pub fn compile(build: &Build) -> Result<Program> {
     }
     let toolchain = Toolchain::find(build)?;
     let for_linux = || posix::Plan::read(build, &toolchain)?.compile();
-    let Some((sources, clues)) = posix::sources_for_xv6(build, &toolchain)? else {
+    let Some((mut sources, clues)) = posix::sources_for_xv6(build, &toolchain)? else {
         return for_linux();
     };
+    course::adapt(&mut sources);
     match compile_for_xv6(build, &toolchain, &sources) {
         Err(Error::Input(why)) if clues.iter().any(|clue| why.contains(clue)) => for_linux(),
         outcome => outcome,
@@ -214,7 +216,7 @@ fn cache_key(build: &Build, sources: &Sources, toolchain: &Toolchain) -> Key {
 
 /// Replay tokens hold this, so it must stay as it is.
 fn fingerprint(sources: &Sources) -> u64 {
-    let texts = sources.files.iter().map(|file| Key::of([file.text.trim_end()]).0);
+    let texts = sources.essential().into_iter().map(|file| Key::of([file.text.trim_end()]).0);
     let defines = sources.defines.iter().map(|(name, value)| Key::of([name, value]).0);
     let mut parts: Vec<_> = texts.chain(defines).collect();
     parts.sort_unstable();

@@ -111,12 +111,12 @@ impl Outline {
     }
 }
 
-fn is_name(token: &Token) -> bool {
+pub(super) fn is_name(token: &Token) -> bool {
     token.text.starts_with(lex::is_word) && !STATEMENT_WORDS.contains(&token.text)
 }
 
 /// For each token that opens a bracket or a brace, the one that closes it.
-fn closers(code: &[Token]) -> Vec<Option<usize>> {
+pub(super) fn closers(code: &[Token]) -> Vec<Option<usize>> {
     let mut closers = vec![None; code.len()];
     let (mut brackets, mut braces) = (Vec::new(), Vec::new());
     for (index, token) in code.iter().enumerate() {

@@ -18,19 +18,32 @@ const WRITTEN_HEADERS: &[(&str, &str)] = embed!("include":
     "turnstile/riscv_stat.h", "turnstile/sealed.h",
 );
 
+/// The kernel's headers that user programs tend to include. Any file of such a name comes first.
+const SPARE_HEADERS: &[(&str, &str)] = embed!("include":
+    "date.h", "file.h", "fs.h", "memlayout.h", "mmu.h", "sleeplock.h", "spinlock.h", "traps.h", "x86.h",
+    "kernel/date.h", "kernel/file.h", "kernel/fs.h", "kernel/memlayout.h", "kernel/riscv.h",
+    "kernel/sleeplock.h", "kernel/spinlock.h", "kernel/vm.h",
+);
+
 /// The runtime's sources, by name. The first includes the others.
 pub(super) const RUNTIME: &[(&str, &str)] =
     embed!("runtime": "runtime.c", "atomic.c", "calls.c", "malloc.c", "printf.c", "string.c");
 
 /// Every header, by the name that includes it.
 pub(super) static HEADERS: LazyLock<Vec<(&str, String)>> = LazyLock::new(|| {
-    let written = WRITTEN_HEADERS.iter().map(|&(name, text)| (name, text.to_owned()));
+    let written =
+        WRITTEN_HEADERS.iter().chain(SPARE_HEADERS).map(|&(name, text)| (name, text.to_owned()));
     written.chain([("syscall.h", syscall_numbers()), ("turnstile/abi.h", constants())]).collect()
 });
 
 /// The header with exactly this name.
 pub(super) fn header(name: &str) -> Option<&'static str> {
     HEADERS.iter().find(|header| header.0 == name).map(|header| header.1.as_str())
+}
+
+/// Whether this names a header that comes before the guesses at which file was meant.
+pub(super) fn is_standard(name: &str) -> bool {
+    header(name).is_some() && SPARE_HEADERS.iter().all(|spare| spare.0 != name)
 }
 
 pub(super) fn linker_script() -> String {
@@ -60,6 +73,7 @@ fn constants() -> String {
         ("LOCK_PRIORITY", abi::lock::PRIORITY),
         ("LOCK_AGING", abi::lock::AGING),
         ("LOCK_INHERIT", abi::lock::INHERIT),
+        ("UNUSED_SEMAPHORE", abi::UNUSED_SEMAPHORE),
         ("RW_READERS", abi::rwlock::READERS),
         ("RW_WRITERS", abi::rwlock::WRITERS),
         ("RW_FAIR", abi::rwlock::FAIR),

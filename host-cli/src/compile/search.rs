@@ -27,6 +27,8 @@ pub(super) enum System<'a> {
 pub(super) enum Found {
     /// One of the user's files.
     File(PathBuf),
+    /// A tree's own version of one of the SDK's headers.
+    Stock(PathBuf),
     /// A header of the SDK or of the compiler, by a name that cannot lead out of their folders.
     System(String),
     /// Nothing. The name cannot lead out of those folders either.
@@ -105,7 +107,7 @@ impl<'a> Search<'a> {
         let file = |path: PathBuf| self.admit(path, includer);
         let system = || {
             let exists = || match self.system {
-                System::Xv6(folder) => sdk::header(&name).is_some() || folder.join(&name).is_file(),
+                System::Xv6(folder) => sdk::is_standard(&name) || folder.join(&name).is_file(),
                 System::Posix(has_header) => has_header(&name),
             };
             (stays_inside && exists()).then(|| Found::System(name.clone()))
@@ -118,6 +120,7 @@ impl<'a> Search<'a> {
         let in_any_case = |folder| file(find_in_any_case(folder, &name)?);
         (quoted.then_some(beside).into_iter().chain(options))
             .find_map(|folder| file(folder.join(&name)))
+            .or_else(|| self.in_tree(&name, includer).filter(|_| stays_inside))
             .or_else(system)
             .or_else(listed)
             .or_else(|| [beside, &self.base].into_iter().chain(near_sources).find_map(in_any_case))
@@ -126,6 +129,24 @@ impl<'a> Search<'a> {
                 true => Found::Nothing(name),
                 false => Found::Forbidden,
             })
+    }
+
+    /// RISC-V xv6 compiles `user/NAME.c` with the top of the tree searched.
+    fn in_tree(&self, name: &str, includer: Includer) -> Option<Found> {
+        let is_in_a_folder = name.contains('/') && matches!(self.system, System::Xv6(_));
+        let sources = self.build.sources.iter().filter(|_| is_in_a_folder);
+        let mut in_user =
+            sources.filter(|it| place(it).parent().is_some_and(|it| it.ends_with("user")));
+        let top = in_user.find_map(|source| {
+            let folder = source.parent()?;
+            let top =
+                if folder.ends_with("user") { folder.parent()?.into() } else { folder.join("..") };
+            top.join("kernel").is_dir().then_some(top)
+        })?;
+        Some(match self.admit(top.join(name), includer)? {
+            Found::File(path) if sdk::is_standard(name) => Found::Stock(path),
+            found => found,
+        })
     }
 
     /// What `path` is to this includer, or nothing if the search should go on.

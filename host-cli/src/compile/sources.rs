@@ -35,7 +35,9 @@ pub(super) struct File {
     /// Whether it is a header of the grader's that the submission may not see.
     secret: bool,
     includes: Vec<usize>,
-    edits: Vec<Edit>,
+    pub edits: Vec<Edit>,
+    /// Whether it is a tree's version of a header that the SDK has too.
+    is_stock: bool,
 }
 
 /// All the files of one program. A file is known by its index.
@@ -50,6 +52,8 @@ pub(super) struct Sources {
     pub defines: Vec<(String, String)>,
     /// Whether a macro names some header, which the compiler must then find by itself.
     pub incomplete: bool,
+    /// Turnstile's own warnings, in the compiler's form.
+    pub warnings: String,
 }
 
 impl File {
@@ -68,6 +72,7 @@ impl File {
             secret: false,
             includes: Vec::new(),
             edits: Vec::new(),
+            is_stock: false,
         }
     }
 
@@ -108,6 +113,15 @@ impl Sources {
         let forced = build.includes.iter().map(|path| reader.read(path)).collect::<Result<_>>()?;
         let mut units = Vec::new();
         for path in &build.sources {
+            if path
+                .extension()
+                .is_some_and(|it| ["s", "asm"].iter().any(|asm| it.eq_ignore_ascii_case(asm)))
+            {
+                return Err(Error::Input(format!(
+                    "{} is assembly, and .S files are not taken: leave it out, or put its code in an `asm` block of a C file. For an xv6 tree, use --xv6 DIR",
+                    text::printable_line(&path.to_string_lossy())
+                )));
+            }
             let file = reader.read(path)?;
             if !folder::is_header(path) && !units.contains(&file) {
                 units.push(file);
@@ -136,6 +150,22 @@ impl Sources {
         let mut next = [&self.forced[..], &[unit]].concat();
         while let Some(file) = next.pop() {
             if seen.insert(file) {
+                next.extend(&self.files[file].includes);
+            }
+        }
+        seen.into_iter().map(|file| &self.files[file]).collect()
+    }
+
+    /// The files that make the program what it is. A tree's stock headers do not, so that it has
+    /// one fingerprint inside the tree and outside.
+    pub fn essential(&self) -> Vec<&File> {
+        let is_included = |at| self.files.iter().any(|it| it.includes.contains(&at));
+        let mut next = [&self.forced[..], &self.units].concat();
+        next.extend((0..self.files.len()).filter(|&at| !is_included(at)));
+        let has_stock = self.files.iter().any(|file| file.is_stock);
+        let mut seen = BTreeSet::from_iter((0..self.files.len()).filter(|_| !has_stock));
+        while let Some(file) = next.pop() {
+            if !self.files[file].is_stock && seen.insert(file) {
                 next.extend(&self.files[file].includes);
             }
         }
@@ -272,6 +302,12 @@ impl Reader<'_> {
         let header = match (sibling, self.find(file, name, quoted)) {
             (Some(sibling), _) => self.read_generated(sibling)?,
             (_, Found::File(path)) => self.read(&path)?,
+            (_, Found::Stock(path)) => {
+                let next = self.sources.files.len();
+                let header = self.read(&path)?;
+                self.sources.files[header].is_stock |= header == next;
+                header
+            }
             (_, Found::System(name) | Found::Nothing(name)) => {
                 return Ok(Some(format!("#include <{name}>")));
             }

@@ -117,6 +117,9 @@ fn carry_out(me: &mut Thread, call: Syscall, [a, b, c]: [Arg; 3]) -> Result<i64>
         Syscall::Random => Ok(lab::random(me)),
         Syscall::Srand => Ok(lab::srand(me, a.int())),
 
+        Syscall::SemInit if a.int() == protocol::abi::UNUSED_SEMAPHORE => {
+            Ok(me.run.locks.new_semaphore(b.natural()?)?.0.into())
+        }
         Syscall::SemInit => locks::sem_init(me, a.lock()?, b.natural()?, c).map(zero),
         Syscall::SemAcquire => Ok(me.run.locks.semaphore(a.lock()?)?.acquire(me.id).map(zero)?),
         Syscall::SemRelease => Ok(me.run.locks.semaphore(a.lock()?)?.release(me.id).map(zero)?),

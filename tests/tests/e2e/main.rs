@@ -3,6 +3,7 @@
 mod bugs;
 mod c_build;
 mod c_confine;
+mod c_courses;
 mod c_faults;
 mod c_programs;
 mod c_support;

@@ -20,6 +20,8 @@ int pause(int);
 int uptime(void);
 int yield(void);
 char *sbrk(int);
+char *sbrklazy(int);
+char *sys_sbrk(int, int);
 
 // Threads. Each has the one page of stack that its creator gives it.
 int clone(void (*)(void *, void *), void *, void *, void *);
@@ -33,6 +35,7 @@ int close(int);
 int dup(int);
 int pipe(int *);
 int unlink(const char *);
+int sync(void);
 int stat(const char *, struct stat *);
 int fstat(int, struct stat *);
 

@@ -33,6 +33,20 @@ int turnstile_sem_init(int, int, const char *);
                  sem_init, sem_init, )(__VA_ARGS__)
 #endif
 
+// The arguments from `last` on, as a 32-bit stack would hold them. Five may be in registers, and the
+// rest lie between this function's frame and its caller's.
+#define TURNSTILE_STACK_ARGUMENTS(last)                                                     \
+  int turnstile_words[64] = {(long)last};                                                   \
+  do {                                                                                      \
+    long **turnstile_frame = __builtin_frame_address(0);                                    \
+    long turnstile_most = 5 + (*turnstile_frame - (long *)(turnstile_frame + 2));           \
+    __builtin_va_list turnstile_list;                                                       \
+    __builtin_va_start(turnstile_list, last);                                               \
+    for (int turnstile_n = 1; turnstile_n < 64 && turnstile_n <= turnstile_most;)           \
+      turnstile_words[turnstile_n++] = __builtin_va_arg(turnstile_list, int);               \
+    __builtin_va_end(turnstile_list);                                                       \
+  } while (0)
+
 // gcc would make plain moves of these two, which the race detector must see as atomic.
 #ifndef __clang__
 #define __atomic_clear(flag, order) __atomic_store_n((volatile unsigned char *)(flag), 0, order)

@@ -1,0 +1,2 @@
+// RISC-V xv6.
+#include "../date.h"

@@ -1,0 +1,3 @@
+// RISC-V xv6.
+#define BSIZE 1024
+#include "../fs.h"

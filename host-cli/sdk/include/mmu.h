@@ -1,0 +1,4 @@
+// Pages.
+#define PGSIZE 4096
+#define PGROUNDDOWN(address) ((address) & ~(PGSIZE - 1))
+#define PGROUNDUP(address) PGROUNDDOWN((address) + PGSIZE - 1)
