@@ -94,7 +94,11 @@ impl<'a> Chooser<'a> {
                 passed_over.push(rival);
             }
         }
-        let (sent, shown) = (best[0].clone(), best[0].display());
+        let is_twin = |it: &&&PathBuf| {
+            **it == &best[0].with_file_name(base(name)) && !passed_over.contains(it)
+        };
+        let sent = (*rivals.iter().find(is_twin).unwrap_or(&best[0])).clone();
+        let shown = sent.display();
         if passed_over.iter().any(|rival| best.contains(rival)) {
             let why = format!("more than one file could be {name}: {}", some_of(rivals));
             self.review.push(why.clone());

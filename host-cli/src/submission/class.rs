@@ -162,21 +162,15 @@ impl Class {
         let mut work = items.iter().filter(|it| it.label.is_some() || is_work(&it.path, wanted));
         let only = work.next().filter(|it| it.label.is_none() && !it.path.is_symlink())?;
         let inside = work.next().is_none().then(|| self.list(&only.path, class).ok())??;
-        let has_work = |item: &&Item| {
-            let holds = || {
-                let copy = archive::open(&item.path, &|_| Need::No);
-                copy.is_ok_and(|it| it.others.iter().any(|it| wanted.need(it) == Need::Surely))
-            };
-            archive::is_archive(&item.path) || item.path.is_dir() && holds()
+        let only_wanted =
+            |it: &Path| if wanted.need(it) == Need::Surely { Need::Surely } else { Need::No };
+        let has_work = |item: &&Item| match item.path.is_dir() {
+            true => archive::open(&item.path, &only_wanted).is_ok_and(|it| !it.files.is_empty()),
+            false => is_work(&item.path, wanted),
         };
         let is_class = inside.iter().any(|item| item.label.is_some())
             || inside.iter().all(|item| wanted.need(&item.path) != Need::Surely)
-                && (inside.iter().filter(has_work).nth(1).is_some()
-                    || inside
-                        .iter()
-                        .filter(|it| wanted.is_of_a_kind(&file_name(&it.path)))
-                        .count()
-                        > 1)
+                && inside.iter().filter(has_work).nth(1).is_some()
             || self.unwrapped(&inside, class, wanted).is_some();
         is_class.then(|| (only.path.clone(), inside))
     }
