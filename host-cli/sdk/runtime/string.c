@@ -21,16 +21,21 @@ INLINE void *move(char *to, const char *from, long count) {
 
 PUBLIC void *memmove(void *to, const void *from, int count) {
   FRAME();
+  READS(from, count > 0 ? count : 0);
+  WRITES(to, count > 0 ? count : 0);
   return move(to, from, count);
 }
 
 PUBLIC void *memcpy(void *to, const void *from, unsigned count) {
   FRAME();
+  READS(from, count);
+  WRITES(to, count);
   return move(to, from, count);
 }
 
 PUBLIC void *memset(void *start, int byte, unsigned count) {
   FRAME();
+  WRITES(start, count);
   char *to = start;
   for (; count >= sizeof(Word); count -= sizeof(Word), to += sizeof(Word))
     *(Word *)to = (unsigned char)byte * 0x0101010101010101ul;
@@ -48,6 +53,8 @@ OTHER_NAME(memset)
 
 PUBLIC int memcmp(const void *left, const void *right, unsigned count) {
   FRAME();
+  READS(left, count);
+  READS(right, count);
   const unsigned char *a = left, *b = right;
   for (unsigned i = 0; i < count; i++) {
     int difference = a[i] - b[i];
@@ -59,12 +66,16 @@ PUBLIC int memcmp(const void *left, const void *right, unsigned count) {
 
 PUBLIC char *strcpy(char *to, const char *from) {
   FRAME();
+  READS(from, extent(from));
+  WRITES(to, extent(from));
   for (size_t i = 0; (to[i] = from[i]) != '\0'; i++) {}
   return to;
 }
 
 PUBLIC int strcmp(const char *left, const char *right) {
   FRAME();
+  READS(left, extent(left));
+  READS(right, extent(right));
   for (size_t i = 0;; i++) {
     unsigned char a = left[i], b = right[i];
     if (a != b || a == '\0')
@@ -74,6 +85,7 @@ PUBLIC int strcmp(const char *left, const char *right) {
 
 PUBLIC unsigned strlen(const char *text) {
   FRAME();
+  READS(text, extent(text));
   unsigned length = 0;
   while (text[length] != '\0')
     length++;
@@ -83,6 +95,7 @@ PUBLIC unsigned strlen(const char *text) {
 // As in xv6, this never finds the terminator.
 PUBLIC char *strchr(const char *text, char wanted) {
   FRAME();
+  READS(text, extent(text));
   for (char next; (next = *text) != '\0'; text++)
     if (next == wanted)
       return (char *)text;

@@ -39,7 +39,7 @@ impl Builder<'_> {
             self.stage.write(&copy_name(index), file.copy(&[]))?;
         }
         let (mut inputs, mut warnings) = (Vec::new(), String::new());
-        if self.build.watched {
+        if self.sources.watched {
             inputs.push(self.toolchain.stage_hooks(&self.stage)?);
         }
         for &file in &self.sources.units {
@@ -56,7 +56,7 @@ impl Builder<'_> {
             ));
         }
         let mut executable = self.stage.read("program")?;
-        if self.build.watched {
+        if self.sources.watched {
             watch::mark(&mut executable, protocol::abi::flags::WATCHED);
         }
         Ok(Built { executable, warnings })
@@ -66,14 +66,14 @@ impl Builder<'_> {
     fn compile(&self, file: usize) -> Result<(String, String)> {
         let mut unit = Unit::new(self.sources, file);
         let confined = self.build.confine_to.is_some();
-        let by_assembly = confined || self.build.watched;
+        let by_assembly = confined || self.sources.watched;
         let output = format!("{}.{}", unit.stem(), if by_assembly { "s" } else { "o" });
         let mut attempts = 1..;
         let ran = loop {
             unit.write(&self.stage)?;
             let mut command = self.toolchain.user_compiler(&self.stage);
             command.args(if by_assembly { self.toolchain.assembly_flags() } else { &["-c"] });
-            if self.build.watched {
+            if self.sources.watched {
                 command.args(self.toolchain.watch_flags());
             }
             if confined && !self.toolchain.is_sandboxed() {
@@ -100,7 +100,7 @@ impl Builder<'_> {
         if confined {
             vet(&self.stage, &self.sources.files[file], &output)?;
         }
-        if self.build.watched {
+        if self.sources.watched {
             let assembly = String::from_utf8_lossy(&self.stage.read(&output)?).into_owned();
             self.stage.write(&output, watch::instrument_assembly(&assembly))?;
         }

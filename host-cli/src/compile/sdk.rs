@@ -26,8 +26,7 @@ const SPARE_HEADERS: &[(&str, &str)] = embed!("include":
 );
 
 /// The runtime's sources, by name. The first includes the others.
-pub(super) const RUNTIME: &[(&str, &str)] =
-    embed!("runtime": "runtime.c", "atomic.c", "calls.c", "malloc.c", "printf.c", "string.c");
+pub(super) const RUNTIME: &[(&str, &str)] = embed!("runtime": "runtime.c", "atomic.c", "calls.c", "malloc.c", "printf.c", "string.c", "watched.c");
 
 /// Every header, by the name that includes it.
 pub(super) static HEADERS: LazyLock<Vec<(&str, String)>> = LazyLock::new(|| {

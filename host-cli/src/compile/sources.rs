@@ -52,6 +52,8 @@ pub(super) struct Sources {
     pub defines: Vec<(String, String)>,
     /// Whether a macro names some header, which the compiler must then find by itself.
     pub incomplete: bool,
+    /// Whether, as an xv6 program, it is to report its own accesses. Threads cannot be judged without.
+    pub watched: bool,
     /// Turnstile's own warnings, in the compiler's form.
     pub warnings: String,
 }
@@ -141,7 +143,11 @@ impl Sources {
                 "there is no C file to compile: name one ending in .c".into(),
             ));
         }
-        Ok(Sources { units, forced, ..sources })
+        let any = |test: fn(&Outline) -> bool| sources.files.iter().any(|file| test(&file.outline));
+        let clones = any(|it| it.first_use.contains_key("clone"))
+            && !any(|it| it.function("clone").is_some());
+        let watched = build.watched || clones;
+        Ok(Sources { units, forced, watched, ..sources })
     }
 
     /// The files that are part of this unit.

@@ -226,12 +226,12 @@ impl Toolchain {
         if let Some(object) = cache.get::<Vec<u8>>(self.key) {
             return stage.write(OBJECT, object).map(|()| OBJECT.into());
         }
-        for (name, text) in watch::RUNTIME {
+        for (name, text) in watch::RUNTIME.iter().chain(sdk::RUNTIME) {
             stage.write(name, text)?;
         }
         let mut command = self.compiler(stage);
         command.args(watch::RUNTIME_FLAGS.split_whitespace());
-        command.args(["-c", watch::RUNTIME[0].0, "-o", OBJECT]);
+        command.args(["-c", "watched.c", "-o", OBJECT]);
         self.must_work(self.run(command)?)?;
         cache.put(self.key, &stage.read(OBJECT)?);
         Ok(OBJECT.into())

@@ -60,6 +60,7 @@ impl<'a> Unit<'a> {
                 lines.push(format!("#define {name} turnstile_{name}"));
             }
         }
+        lines.extend(self.sources.watched.then(|| "#define TURNSTILE_WATCHED 1".into()));
         lines.push("#include <turnstile/prelude.h>".into());
         if !self.sources.incomplete {
             lines.push("#include <turnstile/sealed.h>".into());

@@ -35,6 +35,8 @@ pub struct Chooser {
     random: Random,
     /// The chance, in 256ths, that a buffered store reaches memory at a choice.
     flushing: u64,
+    /// The latest thing chosen that was no task's step.
+    mishap: Option<Actor>,
 }
 
 enum Way {
@@ -59,7 +61,9 @@ enum Way {
 }
 
 /// The chances that a run may give [`Chooser::flushing`]. Stores that wait long show the most.
-const FLUSHING: [u64; 4] = [0, 8, 32, 96];
+const FLUSHING: [u64; 4] = [0, 12, 24, 64];
+/// The chance that the next store in the same buffer follows at once.
+const FLUSHING_ON: u64 = 180;
 /// The chance, in 256ths, that one of the waits that may end spuriously does.
 const SPURIOUS: u64 = 48;
 
@@ -84,7 +88,7 @@ impl Chooser {
             _ => (0, Way::Script(LiteMap::new())),
         };
         let flushing = FLUSHING[mix(!seed) as usize % FLUSHING.len()];
-        Chooser { way, random: Random::new(seed), flushing }
+        Chooser { way, random: Random::new(seed), flushing, mishap: None }
     }
 
     /// One of the options, or none to take the default.
@@ -96,7 +100,10 @@ impl Chooser {
             }
             Way::Path(path) => path.next(),
             _ if matches!(options[0], Actor::Whom(_)) => self.any(options, |_| true),
-            _ => self.mishap(options).or_else(|| self.task(question).map(Actor::Task)),
+            _ => {
+                self.mishap = self.mishap(options);
+                self.mishap.or_else(|| self.task(question).map(Actor::Task))
+            }
         };
         wanted.filter(|actor| options.contains(actor))
     }
@@ -106,7 +113,10 @@ impl Chooser {
         if matches!(options.last()?, Actor::Task(_)) {
             return None;
         }
+        let flushes_on =
+            self.mishap.filter(|it| matches!(it, Actor::Flush(_)) && options.contains(it));
         match self.random.below(256) {
+            draw if draw < FLUSHING_ON && flushes_on.is_some() => flushes_on,
             draw if draw < self.flushing => self.any(options, |it| matches!(it, Actor::Flush(_))),
             draw if draw >= 256 - SPURIOUS => {
                 self.any(options, |it| matches!(it, Actor::Spurious(_)))
