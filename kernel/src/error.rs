@@ -1,4 +1,4 @@
-//! Why a syscall fails. A program sees every one of these as -1, except the last.
+//! Why a syscall fails. An xv6 program sees every one of these as -1, except the last.
 
 use sync::LockError;
 
@@ -17,6 +17,8 @@ pub enum Error {
     Exhausted,
     /// The object does not allow this, or not to this process, or not now.
     Refused,
+    /// The call would have to wait, and was asked not to.
+    WouldBlock,
     /// A signal ended the wait.
     Interrupted,
     /// The process was killed, and will not see the result.

@@ -9,6 +9,7 @@
 //! | ---------------------------------- | ----------------------------------------------------- |
 //! | `dispatch`                         | runs a thread, and passes on each trap and interrupt  |
 //! | `syscall`, `control`               | what a program asks for, and what the host asks for   |
+//! | `linux`                            | the syscalls of a program that was built for Linux    |
 //! | `process`                          | processes and their threads                           |
 //! | `seeded`                           | the scheduling points and policies of seeded runs     |
 //! | `run`, `locks`, `files`, `memory`  | what threads share. The locks are in the `sync` crate |
@@ -41,6 +42,8 @@ mod counters;
 mod dispatch;
 mod error;
 mod files;
+mod futex;
+mod linux;
 mod locks;
 mod memory;
 mod panic;

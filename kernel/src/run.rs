@@ -5,15 +5,19 @@ use alloc::vec::Vec;
 use core::hash::{Hash, Hasher};
 use core::sync::atomic::{AtomicI32, Ordering::Relaxed};
 
+use protocol::Nanos;
 use protocol::abi::flags;
+use protocol::random::Random;
 use protocol::run::{RunSpec, Seeded, Strategy};
 use protocol::snapshot::LockSnapshot;
 use protocol::watch;
 
+use crate::arch::spinlock::SpinLock;
 use crate::error::Result;
 use crate::files::{Directory, Pipes};
+use crate::futex::Futexes;
 use crate::locks::Locks;
-use crate::memory::{Block, SharedMemory};
+use crate::memory::{Block, Segments, SharedMemory};
 
 pub struct Run {
     /// What kind of program it runs: see [`flags`].
@@ -25,12 +29,25 @@ pub struct Run {
     pub random_seed: u64,
     /// What a watched program shares with the kernel.
     pub area: Option<Arc<Block>>,
+    /// The time since 1970 at which a Linux program believes the run to have begun.
+    pub epoch: Nanos,
     pub locks: Locks,
+    pub futexes: Futexes,
     pub directory: Directory,
     pub pipes: Pipes,
     pub shared_memory: SharedMemory,
+    pub segments: SpinLock<Segments>,
     /// The integer behind `setvar`, `modvar` and `getvar`.
     pub variable: AtomicI32,
+}
+
+/// Some moment from 2020 to 2023. Programs seed their random numbers with it, so it follows the seed.
+fn epoch(seed: u64) -> Nanos {
+    const MICROSECONDS: core::ops::Range<u64> = 1_600_000_000_000_000..1_700_000_000_000_000;
+    Nanos(
+        (MICROSECONDS.start + Random::new(seed).below(MICROSECONDS.end - MICROSECONDS.start))
+            * 1000,
+    )
 }
 
 impl Run {
@@ -43,10 +60,13 @@ impl Run {
             is_guided: matches!(spec.seeded, Some(Seeded { strategy: Strategy::Guided(_), .. })),
             has_loose_sleep: spec.seeded.as_ref().is_some_and(|seeded| seeded.loose_sleep),
             random_seed: spec.random_seed,
+            epoch: epoch(spec.random_seed),
             locks: Locks::new(),
+            futexes: Futexes::new(),
             directory: Directory::new(),
             pipes: Pipes::default(),
             shared_memory: SharedMemory::default(),
+            segments: SpinLock::new("segments", Segments::new()),
             variable: AtomicI32::new(0),
         })
     }
@@ -62,7 +82,10 @@ impl Run {
     /// Hashes all of it that decides the future. The scheduler's lock is held meanwhile.
     pub fn hash_state(&self, state: &mut impl Hasher) {
         self.locks.hash_state(state);
+        self.futexes.hash_state(state);
+        self.directory.hash_state(state);
         self.shared_memory.hash_state(state);
+        self.segments.lock().iter().for_each(|segment| segment.hash_state(state));
         self.variable.load(Relaxed).hash(state);
     }
 

@@ -28,6 +28,8 @@ pub const FILES: usize = 256;
 pub const FILE_BYTES: usize = 16 << 20;
 /// Bytes that a pipe holds before its writer waits.
 pub const PIPE_BYTES: usize = 512;
+/// The same in a Linux program.
+pub const LINUX_PIPE_BYTES: usize = 64 << 10;
 /// Bytes of stack in one process.
 pub const STACK_BYTES: usize = 256 << 10;
 /// Bytes of shared memory in one run. Each `shared_alloc` takes whole pages of 4 KiB.

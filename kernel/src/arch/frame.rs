@@ -42,6 +42,10 @@ pub fn committed() -> usize {
     allocated.max(RESERVED.load(Ordering::Relaxed))
 }
 
+pub fn capacity_bytes() -> usize {
+    CAPACITY.load(Ordering::Relaxed) * PAGE_BYTES
+}
+
 pub fn take_lock_stats() -> SpinlockStats {
     POOL.take_stats()
 }

@@ -15,6 +15,7 @@ pub mod handlers;
 pub mod heap;
 pub mod interrupt;
 mod layout;
+pub mod linux;
 mod mem;
 pub mod paging;
 pub mod percpu;

@@ -22,19 +22,19 @@ use crate::per_cpu;
 #[derive(Clone, Default, Hash)]
 #[repr(C, align(16))]
 pub(super) struct Registers {
-    rax: u64,
-    rbx: u64,
-    rcx: u64,
-    rdx: u64,
-    rsi: u64,
-    rdi: u64,
-    rbp: u64,
-    r8: u64,
-    r9_to_r15: [u64; 7],
-    rip: u64,
-    rflags: u64,
-    rsp: u64,
-    error: u64,
+    pub rax: u64,
+    pub rbx: u64,
+    pub rcx: u64,
+    pub rdx: u64,
+    pub rsi: u64,
+    pub rdi: u64,
+    pub rbp: u64,
+    pub r8: u64,
+    pub r9_to_r15: [u64; 7],
+    pub rip: u64,
+    pub rflags: u64,
+    pub rsp: u64,
+    pub error: u64,
     pub xmm: [u128; 16],
 }
 
@@ -80,12 +80,12 @@ static IS_LINUX: PerCpu<AtomicBool> = per_cpu!(AtomicBool::new(false));
 /// A thread as the CPU sees it.
 #[derive(Clone)]
 pub struct UserContext {
-    registers: Registers,
+    pub(super) registers: Registers,
     /// A syscall keeps few registers, and so has a faster way back.
-    in_syscall: bool,
+    pub(super) in_syscall: bool,
     convention: Convention,
     /// Where the FS segment, and so its thread-local storage, begins. Only Linux programs have any.
-    thread_pointer: u32,
+    pub(super) thread_pointer: u32,
 }
 
 /// Only for the running process, whose x87 registers are still in the CPU.
@@ -95,9 +95,7 @@ impl Hash for UserContext {
         self.thread_pointer.hash(state);
         match self.in_syscall {
             true if self.convention == Convention::Linux && all.rax < protocol::abi::NATIVE => {
-                let mut kept = Registers { rcx: 0, error: 0, ..all.clone() };
-                kept.r9_to_r15[2] = 0;
-                kept.hash(state);
+                self.defined_registers().hash(state)
             }
             // The rest is left over from some earlier trap, perhaps the timer's.
             true => {
@@ -149,6 +147,16 @@ impl UserContext {
         };
         self.in_syscall = vector == trap::SYSCALL;
         if self.in_syscall { Trap::Syscall } else { self.classify(vector) }
+    }
+
+    /// The registers, without what a Linux syscall leaves in them from some earlier trap.
+    pub(super) fn defined_registers(&self) -> Registers {
+        let mut registers = Registers { error: 0, ..self.registers.clone() };
+        if self.in_syscall {
+            let [_, _, r11, ..] = &mut registers.r9_to_r15;
+            (registers.rcx, *r11) = (0, 0);
+        }
+        registers
     }
 
     fn classify(&self, vector: u64) -> Trap {

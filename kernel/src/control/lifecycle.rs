@@ -22,7 +22,7 @@ use crate::process::{Thread, prepare_call};
 use crate::run::Run;
 use crate::sched::{Parallel, Role};
 use crate::seeded::guided::{self, Area, Setting};
-use crate::{clock, counters, sched, seeded, trace};
+use crate::{clock, counters, linux, sched, seeded, trace};
 
 /// Far enough for any run, and near enough that adding a sleep to it cannot overflow.
 const END_OF_TIME: Nanos = Nanos(1 << 62);
@@ -42,7 +42,11 @@ pub fn start(
     }
     let console = Descriptors::console(stdin).or(Err("the standard input is too large"))?;
     let first = Thread::first(run.clone(), &program, console, |space| {
-        prepare_call(space, program.entry, &spec.args)
+        if run.is_linux() {
+            linux::prepare_start(space, &program, &spec.args)
+        } else {
+            prepare_call(space, program.entry, &spec.args)
+        }
     })
     .map_err(|error| match error {
         Error::Invalid => {

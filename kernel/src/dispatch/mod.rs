@@ -10,14 +10,18 @@ use protocol::watch::request;
 use crate::arch::interrupt::Interrupt;
 use crate::arch::spinlock::InterruptsOff;
 use crate::arch::user::{Access, Trap};
+use crate::error::Error;
 use crate::process::{Exit, Flow, Thread, fault};
 use crate::seeded::guided::Point;
-use crate::{counters, sched, syscall};
+use crate::{counters, linux, sched, syscall};
 
 /// Runs a thread until it ends.
 pub fn run(me: &mut Thread) -> Exit {
     if me.run.is_guided {
         me.visit().start();
+    }
+    if me.run.is_linux() {
+        linux::begin_thread(me);
     }
     let exit = loop {
         if let Err(exit) = run_until_trap(me) {
@@ -27,7 +31,7 @@ pub fn run(me: &mut Thread) -> Exit {
     if me.run.is_guided {
         me.visit().end();
     }
-    exit
+    if me.run.is_linux() { linux::end_thread(me, exit) } else { exit }
 }
 
 fn run_until_trap(me: &mut Thread) -> Flow {
@@ -39,7 +43,13 @@ fn run_until_trap(me: &mut Thread) -> Flow {
     drop(off);
 
     match trap {
-        None => Ok(sched::attend().map(drop)?),
+        None => {
+            if sched::attend()? {
+                linux::deliver_signals(me)
+            } else {
+                Ok(())
+            }
+        }
         Some(Trap::Syscall) if me.run.is_guided => on_guided_syscall(me),
         Some(Trap::Syscall) => on_any_syscall(me),
         Some(Trap::Interrupt(Interrupt::Timer)) if me.run.is_seeded => on_seeded_timer(me),
@@ -101,7 +111,7 @@ fn on_guided_syscall(me: &mut Thread) -> Flow {
     }
     if visit.enter(me.pose()) && number != request::POINT {
         // A syscall is a barrier, and the kernel must find in memory what was stored for it.
-        me.stop(Point::Noted, me.user.syscall_site())?;
+        me.stop(Point::Noted, me.syscall_site())?;
     }
     on_any_syscall(me)?;
     visit.leave();
@@ -132,6 +142,8 @@ fn on_other_syscall(me: &mut Thread) -> Flow {
         number if request::ALL.contains(&number) && me.run.is_watched() => {
             watch::handle(me, number)
         }
+        // Linux has no numbers from here up, and only Linux programs come with lower ones.
+        ..NATIVE => linux::handle(me),
         number => {
             let call = Syscall::from_number(number.wrapping_sub(NATIVE));
             counters::count(call, &InterruptsOff::new());
@@ -160,5 +172,8 @@ fn on_page_fault(me: &mut Thread, address: usize, access: Access) -> Flow {
         me.stepper().before_access(address, access)?;
     }
     let mapped = me.memory().map(address, access);
-    mapped.map_err(|_| Exit::Fault(fault::cause(me, address, access)))
+    mapped.map_err(|error| match error {
+        Error::Exhausted => linux::give_up(me, "more memory than a run has".into()),
+        _ => Exit::Fault(fault::cause(me, address, access)),
+    })
 }

@@ -2,6 +2,7 @@
 
 use alloc::sync::Arc;
 use alloc::vec::Vec;
+use core::hash::{Hash, Hasher};
 
 use protocol::abi::open;
 use protocol::event::PipeAction;
@@ -45,13 +46,18 @@ impl Descriptors {
     /// Gives `object` the lowest free descriptor.
     pub fn add(&mut self, object: Object) -> Result<usize> {
         self.check_room(1)?;
+        let fd = self.0.iter().position(Option::is_none).unwrap_or(self.0.len());
+        self.put(fd, object);
+        Ok(fd)
+    }
+
+    /// Gives `object` a descriptor that is free, and within the limit.
+    pub fn put(&mut self, fd: usize, object: Object) {
         if let Object::Pipe(end) = &object {
             end.record(PipeAction::Opened);
         }
-        let fd = self.0.iter().position(Option::is_none).unwrap_or(self.0.len());
         self.0.resize(self.0.len().max(fd + 1), None);
         self.0[fd] = Some(object);
-        Ok(fd)
     }
 
     pub fn close(&mut self, fd: usize) -> Result<()> {
@@ -60,6 +66,18 @@ impl Descriptors {
             end.record(PipeAction::Closed);
         }
         Ok(())
+    }
+
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        for (fd, object) in
+            self.0.iter().enumerate().filter_map(|(fd, slot)| Some((fd, slot.as_ref()?)))
+        {
+            (fd, core::mem::discriminant(object)).hash(state);
+            match object {
+                Object::Console(file) | Object::File(file) => file.hash_state(state),
+                Object::Pipe(end) => end.hash_state(state),
+            }
+        }
     }
 
     pub fn close_all(&mut self) {

@@ -3,6 +3,7 @@
 use alloc::collections::BTreeMap;
 use alloc::string::String;
 use alloc::sync::Arc;
+use core::hash::{Hash, Hasher};
 
 use protocol::abi::open;
 use protocol::limits::{FILES, PATH_BYTES};
@@ -39,8 +40,20 @@ impl Directory {
     }
 
     pub fn open(&self, path: &str, flags: i32) -> Result<OpenFile> {
-        let name = name_in(path)?;
-        let mut entries = self.0.lock();
+        Self::open_in(&mut self.0.lock(), name_in(path)?, flags)
+    }
+
+    /// Makes and opens a file. Refuses if there is one of that name.
+    pub fn create(&self, path: &str, flags: i32) -> Result<OpenFile> {
+        let (name, mut entries) = (name_in(path)?, self.0.lock());
+        if entries.files.contains_key(name) {
+            Err(Error::Refused)
+        } else {
+            Self::open_in(&mut entries, name, flags)
+        }
+    }
+
+    fn open_in(entries: &mut Entries, name: &str, flags: i32) -> Result<OpenFile> {
         let file = match entries.files.get(name) {
             Some(file) => file.clone(),
             None if flags & open::CREATE == 0 => return Err(Error::NotFound),
@@ -53,13 +66,27 @@ impl Directory {
             }
         };
         if flags & open::TRUNCATE != 0 {
-            file.take();
+            file.resize(0)?;
         }
         Ok(OpenFile::new(file, flags))
     }
 
     pub fn unlink(&self, path: &str) -> Result<()> {
         self.0.lock().files.remove(name_in(path)?).map(drop).ok_or(Error::NotFound)
+    }
+
+    pub fn rename(&self, old: &str, new: &str) -> Result<()> {
+        let (old, new, mut entries) = (name_in(old)?, name_in(new)?, self.0.lock());
+        let file = entries.files.remove(old).ok_or(Error::NotFound)?;
+        entries.files.insert(new.into(), file);
+        Ok(())
+    }
+
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        for (name, file) in &self.0.lock().files {
+            (name, file.number).hash(state);
+            file.hash_state(state);
+        }
     }
 
     /// Empties the directory and returns what it held.

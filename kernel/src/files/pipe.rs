@@ -6,10 +6,11 @@
 use alloc::collections::VecDeque;
 use alloc::sync::Arc;
 use alloc::vec::Vec;
-use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+use core::hash::{Hash, Hasher};
+use core::sync::atomic::{AtomicBool, AtomicU32, AtomicUsize, Ordering::Relaxed};
 
 use protocol::event::{EventKind, PipeAction, PipeEnd, Wait};
-use protocol::limits::PIPE_BYTES;
+use protocol::limits::{LINUX_PIPE_BYTES, PIPE_BYTES};
 use protocol::{Pid, PipeId};
 
 use crate::arch::spinlock::{SpinGuard, SpinLock};
@@ -17,18 +18,36 @@ use crate::error::{Error, Result};
 use crate::sched::{self, Awoken, Sleep};
 use crate::trace;
 
+/// The room in all pipes together. It bounds the heap that they take, and only Linux's come near it.
+const TOTAL_BYTES: usize = 8 << 20;
+static PROMISED: AtomicUsize = AtomicUsize::new(0);
+
 /// Numbers a run's pipes.
 #[derive(Default)]
 pub struct Pipes(AtomicU32);
 
-#[derive(Default)]
+#[derive(Clone, Copy, Hash)]
+pub struct PipeSize {
+    /// Writers wait while it holds this many bytes.
+    capacity: usize,
+    /// A write of up to this many is never split, though it may overfill the pipe.
+    whole: usize,
+}
+
+impl PipeSize {
+    pub const XV6: PipeSize = PipeSize { capacity: PIPE_BYTES, whole: 1 };
+    pub const LINUX: PipeSize = PipeSize { capacity: LINUX_PIPE_BYTES, whole: 4096 };
+}
+
+#[derive(Default, Hash)]
 struct Side {
     is_closed: bool,
     waiters: VecDeque<Pid>,
 }
 
-#[derive(Default)]
+#[derive(Hash)]
 struct State {
+    size: PipeSize,
     bytes: VecDeque<u8>,
     /// Indexed by [`PipeEnd`].
     sides: [Side; 2],
@@ -37,16 +56,32 @@ struct State {
 /// One end of a pipe. It closes when the last descriptor for it does.
 pub struct End {
     id: PipeId,
-    which: PipeEnd,
+    pub which: PipeEnd,
+    /// Whether a call that can get nowhere waits, or else fails.
+    waits: AtomicBool,
     state: Arc<SpinLock<State>>,
 }
 
 impl Pipes {
     /// The reading and the writing end of a new pipe.
-    pub fn create(&self) -> [End; 2] {
+    pub fn create(&self, size: PipeSize) -> Result<[End; 2]> {
+        let promise = |total| Some(total + size.capacity).filter(|&total| total <= TOTAL_BYTES);
+        PROMISED.try_update(Relaxed, Relaxed, promise).or(Err(Error::Exhausted))?;
         let id = PipeId(self.0.fetch_add(1, Relaxed));
-        let state = Arc::new(SpinLock::new("pipe", State::default()));
-        [PipeEnd::Read, PipeEnd::Write].map(|which| End { id, which, state: state.clone() })
+        let state = State { size, bytes: VecDeque::new(), sides: Default::default() };
+        let state = Arc::new(SpinLock::new("pipe", state));
+        Ok([PipeEnd::Read, PipeEnd::Write].map(|which| End {
+            id,
+            which,
+            waits: true.into(),
+            state: state.clone(),
+        }))
+    }
+}
+
+impl Drop for State {
+    fn drop(&mut self) {
+        PROMISED.fetch_sub(self.size.capacity, Relaxed);
     }
 }
 
@@ -59,7 +94,9 @@ impl State {
     fn is_ready(&mut self, end: PipeEnd) -> bool {
         match end {
             PipeEnd::Read => !self.bytes.is_empty() || self.side(PipeEnd::Write).is_closed,
-            PipeEnd::Write => self.bytes.len() < PIPE_BYTES || self.side(PipeEnd::Read).is_closed,
+            PipeEnd::Write => {
+                self.bytes.len() < self.size.capacity || self.side(PipeEnd::Read).is_closed
+            }
         }
     }
 
@@ -87,6 +124,9 @@ impl End {
             if state.is_ready(end) {
                 return Ok(state);
             }
+            if !self.waits() {
+                return Err(Error::WouldBlock);
+            }
             state.side(end).waiters.push_back(me);
             let wait = if end == PipeEnd::Read { Wait::PipeData } else { Wait::PipeRoom };
             let awoken = sched::sleep_until(state, wait(self.id), Sleep::LIGHT);
@@ -107,21 +147,43 @@ impl End {
         Ok(data)
     }
 
-    /// Writes all of `data`, waiting for room as needed. Fails once the pipe has no reader.
+    /// Waits for room, writes what fits and returns how much. Fails once the pipe has no reader.
+    pub fn write_some(&self, data: &[u8]) -> Result<usize> {
+        let mut state = self.wait_until_ready(PipeEnd::Write)?;
+        if state.side(PipeEnd::Read).is_closed {
+            state.wake_next();
+            return Err(Error::Refused);
+        }
+        let PipeSize { capacity, whole } = state.size;
+        let count = if data.len() <= whole {
+            data.len()
+        } else {
+            data.len().min(capacity - state.bytes.len())
+        };
+        state.bytes.extend(&data[..count]);
+        self.record(|_| PipeAction::Wrote(count as u32));
+        state.wake_next();
+        Ok(count)
+    }
+
+    /// Writes all of `data`, waiting for room as needed.
     pub fn write(&self, mut data: &[u8]) -> Result<()> {
         while !data.is_empty() {
-            let mut state = self.wait_until_ready(PipeEnd::Write)?;
-            if state.side(PipeEnd::Read).is_closed {
-                state.wake_next();
-                return Err(Error::Refused);
-            }
-            let (now, later) = data.split_at(data.len().min(PIPE_BYTES - state.bytes.len()));
-            state.bytes.extend(now);
-            self.record(|_| PipeAction::Wrote(now.len() as u32));
-            state.wake_next();
-            data = later;
+            data = &data[self.write_some(data)?..];
         }
         Ok(())
+    }
+
+    pub fn waits(&self) -> bool {
+        self.waits.load(Relaxed)
+    }
+
+    pub fn set_waits(&self, waits: bool) {
+        self.waits.store(waits, Relaxed);
+    }
+
+    pub fn hash_state(&self, state: &mut impl Hasher) {
+        (self.id, self.which, self.waits(), &*self.state.lock()).hash(state);
     }
 }
 

@@ -2,8 +2,10 @@
 
 mod digest;
 mod executable;
+mod mapping;
 mod program;
 mod regions;
+mod segments;
 mod shared;
 mod space;
 
@@ -13,6 +15,7 @@ use core::ops::Range;
 use protocol::abi::PAGE_BYTES;
 
 pub use self::program::{Program, program_pages};
+pub use self::segments::{Segment, Segments};
 pub use self::shared::{Block, SharedMemory};
 pub use self::space::AddressSpace;
 use crate::arch::directory::{Directory, Linked, TABLE_SPAN};

@@ -75,6 +75,11 @@ impl Program {
         self.segments.iter().filter(|segment| segment.is_shared()).map(|segment| &segment.pages)
     }
 
+    /// Where its first page is.
+    pub fn start(&self) -> usize {
+        self.segments.first().map_or(0, |segment| segment.pages.start)
+    }
+
     /// Where the heap begins.
     pub(super) fn end(&self) -> usize {
         self.private_segments().last().map_or(0, |segment| segment.pages.end)

@@ -57,6 +57,22 @@ impl Regions {
         self.0.get(self.place(pages.start)).is_none_or(|next| next.pages.start >= pages.end)
     }
 
+    pub fn count(&self) -> usize {
+        self.0.len()
+    }
+
+    /// The highest free addresses in `zone` for this many bytes.
+    pub fn highest_gap(&self, zone: &Range<usize>, bytes: usize) -> Option<Range<usize>> {
+        let mut end = zone.end;
+        for region in self.0.iter().rev().skip_while(|region| region.pages.start >= zone.end) {
+            if region.pages.end + bytes <= end {
+                break;
+            }
+            end = region.pages.start;
+        }
+        end.checked_sub(bytes).filter(|&start| start >= zone.start).map(|start| start..end)
+    }
+
     /// Adds a region at addresses that are free.
     pub fn insert(&mut self, region: Region) {
         let place = self.place(region.pages.start);

@@ -70,6 +70,17 @@ impl Block {
         pages.filter_map(|(page, frame)| Some((page, &**frame.get()?)))
     }
 
+    /// Calls `copy` for each page of a range of offsets, with the offset in the frame and the part of
+    /// the range. What lies beyond the block is left out.
+    pub fn visit(&self, offsets: Range<usize>, mut copy: impl FnMut(&Frame, usize, Range<usize>)) {
+        let (mut at, end) = (offsets.start, offsets.end.min(self.pages.len()));
+        while at < end {
+            let next = end.min((at + 1).next_multiple_of(PAGE_BYTES));
+            copy(self.frame_at(self.pages.start + at), at % PAGE_BYTES, at..next);
+            at = next;
+        }
+    }
+
     pub fn frame_at(&self, address: usize) -> &Arc<Frame> {
         self.frames[(address - self.pages.start) / PAGE_BYTES]
             .call_once(|| Arc::new(Frame::zeroed()))

@@ -24,6 +24,8 @@ use crate::error::{Error, Result};
 pub struct AddressSpace {
     pub(super) table: PageTable,
     pub(super) regions: Regions,
+    /// Shared addresses, once for each time that they were attached again.
+    pub(super) repeats: Vec<usize>,
     program: Arc<Program>,
     heap: Range<usize>,
     /// Covers the table's frames. Declared last, to be dropped last.
@@ -58,8 +60,14 @@ impl AddressSpace {
                 backing,
             });
         }
-        let mut space =
-            AddressSpace { table: PageTable::new(), regions, program, heap, reservation };
+        let mut space = AddressSpace {
+            table: PageTable::new(),
+            regions,
+            repeats: Vec::new(),
+            program,
+            heap,
+            reservation,
+        };
         space.regions.insert(Region::zeros(space.first_stack(), Rights::DATA));
         Ok(space)
     }
@@ -74,7 +82,14 @@ impl AddressSpace {
         }
         let (regions, program, heap) =
             (self.regions.clone(), self.program.clone(), self.heap.clone());
-        Ok(AddressSpace { table, regions, program, heap, reservation })
+        Ok(AddressSpace {
+            table,
+            regions,
+            repeats: self.repeats.clone(),
+            program,
+            heap,
+            reservation,
+        })
     }
 
     /// Call this before a second thread runs here.
@@ -100,7 +115,7 @@ impl AddressSpace {
         &self.table
     }
 
-    pub(super) fn heap_end(&self) -> usize {
+    pub fn heap_end(&self) -> usize {
         self.heap.end
     }
 
@@ -189,8 +204,10 @@ impl AddressSpace {
 
     /// Unmaps a shared page, so that the next access to it faults.
     pub fn hide_shared(&mut self, page: usize) {
-        assert!(self.is_shared(page), "unmapping {page:#x} would lose its contents");
-        self.table.unmap(page..page + PAGE_BYTES);
+        // Another thread may have unmapped it meanwhile. A private page would lose its contents.
+        if self.is_shared(page) {
+            self.table.unmap(page..page + PAGE_BYTES);
+        }
     }
 
     /// Calls `copy` for each page of a range, with the offset in the frame and the part of the range.

@@ -40,13 +40,15 @@ pub fn callers(thread: &Thread) -> Vec<u32> {
 }
 
 fn walk(thread: &Thread, pushed: Option<usize>) -> Vec<u32> {
+    // The C library keeps no frame pointers, so the runtime notes where the program called it.
+    let mut callers = Vec::from_iter(thread.library_site().map(|site| site as usize));
     let mut memory = thread.memory();
-    let mut callers = Vec::from_iter(pushed.and_then(|at| memory.read_word(at).ok()));
+    callers.extend(pushed.and_then(|at| memory.read_word(at).ok()));
     // A frame begins with the caller's frame pointer and the return address.
     let mut frame = thread.user.frame_pointer();
     for _ in 0..DEEPEST {
         let Ok(outer) = memory.read_word(frame) else { break };
-        callers.extend(memory.read_word(frame + 8));
+        callers.extend(memory.read_word(frame.wrapping_add(8)));
         frame = outer;
     }
     let is_code = |&address: &usize| memory.check(address, 1, Access::Execute).is_ok();

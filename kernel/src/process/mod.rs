@@ -2,6 +2,7 @@
 
 mod arguments;
 pub mod fault;
+pub mod linux;
 mod thread;
 
 use core::hash::Hash;
@@ -26,6 +27,7 @@ pub struct Process {
     pub files: SpinLock<Descriptors>,
     /// The stack that `clone` was given for each thread that is yet to be joined.
     pub stacks: SpinLock<LiteMap<Pid, usize>>,
+    pub actions: SpinLock<linux::Actions>,
     /// The threads that have not exited.
     threads: AtomicUsize,
     /// Whether a second thread or a signal's handler could ever touch its private memory.
@@ -38,6 +40,7 @@ impl Process {
             memory: Memory::new(space),
             files: SpinLock::new("descriptors", files),
             stacks: SpinLock::new("stacks", LiteMap::new()),
+            actions: SpinLock::new("signal actions", linux::Actions::default()),
             threads: AtomicUsize::new(0),
             is_crowded: AtomicBool::new(false),
         }
@@ -49,7 +52,9 @@ impl Process {
 
     fn fork(&self) -> Result<Self> {
         let space = self.memory.lock().fork()?;
-        Ok(Process::new(space, self.files.lock().clone()))
+        let child = Process::new(space, self.files.lock().clone());
+        *child.actions.lock() = self.actions.lock().clone();
+        Ok(child)
     }
 }
 
@@ -64,5 +69,7 @@ impl Home for Process {
 
     fn hash_state(&self, state: &mut Digest) {
         self.stacks.lock().iter().for_each(|stack| stack.hash(state));
+        self.files.lock().hash_state(state);
+        self.actions.lock().hash(state);
     }
 }

@@ -14,7 +14,7 @@ use protocol::random::Random;
 use protocol::{LockId, Pid, Priority, Syscall};
 use spin::Once;
 
-use super::{Process, fault};
+use super::{Process, fault, linux};
 use crate::arch::spinlock::SpinGuard;
 use crate::arch::user::UserContext;
 use crate::error::{Error, Result};
@@ -54,7 +54,8 @@ pub struct Thread {
     pub own_random: Random,
     pub chosen_random: Option<Random>,
     /// Stretches its sleeps, in a run that asks for that.
-    pub sleep_random: Random,
+    sleep_random: Random,
+    pub linux: linux::ThreadState,
     stepping: Stepping,
 }
 
@@ -104,6 +105,7 @@ impl Thread {
             own_random: Random::new(0),
             chosen_random: None,
             sleep_random: Random::new(0),
+            linux: Default::default(),
             stepping: Stepping::default(),
         }
     }
@@ -133,7 +135,8 @@ impl Thread {
     /// Stands for all that it owns and that decides its future.
     pub fn pose(&self) -> Pose {
         let mut state = Digest::default();
-        (&self.user, &self.held, &self.own_random, &self.chosen_random).hash(&mut state);
+        (&self.user, &self.held, &self.own_random, &self.chosen_random, &self.linux)
+            .hash(&mut state);
         Pose { digest: state.finish(), stack_pointer: self.user.stack_pointer() }
     }
 
@@ -146,7 +149,7 @@ impl Thread {
     /// In a seeded run, lets any other thread run before this one carries out `call`.
     pub fn point(&mut self, call: Syscall) -> Result<()> {
         if self.run.is_guided {
-            self.stop(Point::of(call, self.user.syscall_arguments()[0]), self.user.syscall_site())
+            self.stop(Point::of(call, self.user.syscall_arguments()[0]), self.syscall_site())
         } else if self.run.is_seeded {
             self.stepper().before_syscall(call)
         } else {
@@ -160,6 +163,15 @@ impl Thread {
         Some(if self.run.is_guided { guided::choose(among) } else { first })
     }
 
+    /// How long a sleep of this length is to last, in a run whose sleepers may wake early or late.
+    pub fn loosen(&mut self, length: u64) -> u64 {
+        match self.run.has_loose_sleep.then(|| self.sleep_random.below(4)) {
+            Some(0 | 1) => 0,
+            None | Some(2) => length,
+            _ => self.sleep_random.below(4 * length + 1),
+        }
+    }
+
     /// A thread that takes after this one, yet to be spawned.
     fn offspring(&self, process: Arc<Process>, user: UserContext, stack: Range<usize>) -> Thread {
         let (priority, chosen_random) = (self.priority, self.chosen_random.clone());
@@ -167,6 +179,7 @@ impl Thread {
             pid: self.pid,
             priority,
             chosen_random,
+            linux: linux::ThreadState { blocked: self.linux.blocked, ..Default::default() },
             ..Thread::new(self.run.clone(), process, user, stack)
         }
     }

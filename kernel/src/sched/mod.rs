@@ -27,7 +27,7 @@ use x86_64::instructions::interrupts;
 
 pub use self::parallel::Parallel;
 use self::policy::{Policy, Step};
-pub use self::table::{Child, Depth, Due, Role, Runnable, Sleep, Table};
+pub use self::table::{Child, Due, Role, Runnable, Sleep, Table};
 use crate::arch::spinlock::{InterruptsOff, Kernel, SpinGuard, SpinLock};
 use crate::arch::thread::KernelThread;
 use crate::arch::{cpu, interrupt, power};

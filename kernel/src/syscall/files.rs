@@ -9,7 +9,7 @@ use protocol::limits::PATH_BYTES;
 use super::Arg;
 use crate::arch::user::Access;
 use crate::error::{Error, Result};
-use crate::files::{Object, OpenFile};
+use crate::files::{Object, OpenFile, PipeSize};
 use crate::process::Thread;
 use crate::trace;
 
@@ -44,7 +44,9 @@ pub fn dup(me: &mut Thread, fd: Arg) -> Result<i64> {
 pub fn pipe(me: &mut Thread, address: usize) -> Result<()> {
     me.memory().check(address, 2 * size_of::<i32>(), Access::Write)?;
     me.files().check_room(2)?;
-    for (end, address) in me.run.pipes.create().into_iter().zip([address, address + 4]) {
+    for (end, address) in
+        me.run.pipes.create(PipeSize::XV6)?.into_iter().zip([address, address + 4])
+    {
         let fd = me.files().add(Object::Pipe(Arc::new(end)))?;
         me.memory().write(address, &(fd as i32).to_le_bytes())?;
     }

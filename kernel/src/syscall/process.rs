@@ -68,15 +68,7 @@ pub fn yield_now() -> i64 {
 }
 
 pub fn sleep(me: &mut Thread, ticks: Arg) -> Result<()> {
-    let mut ticks: u64 = ticks.natural()?;
-    if me.run.has_loose_sleep {
-        let random = &mut me.sleep_random;
-        ticks = match random.below(4) {
-            0 | 1 => 0,
-            2 => ticks,
-            _ => random.below(4 * ticks + 1),
-        };
-    }
+    let ticks = me.loosen(ticks.natural()?);
     if ticks == 0 { Ok(()) } else { sched::sleep_for(Ticks(ticks)) }
 }
 

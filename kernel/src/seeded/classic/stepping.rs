@@ -174,7 +174,7 @@ impl Stepper<'_> {
 fn window(memory: &mut AddressSpace, address: usize) -> Window {
     let mut bytes = Window::default();
     let length = bytes.len().min(PAGE_BYTES - address % PAGE_BYTES);
-    memory.read(address, &mut bytes[..length]).expect("the process may read there");
+    let _ = memory.read(address, &mut bytes[..length]); // Another thread may have unmapped it.
     bytes
 }
 

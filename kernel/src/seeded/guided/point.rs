@@ -39,8 +39,8 @@ impl Point {
         match call {
             Getpid | Getcpu | CpuCount | GetPriority | Getvar => Point::Question,
             Yield => Point::Yield,
-            Uptime | Nanotime => Point::Clock,
-            Sleep => Point::Sleep,
+            Uptime | Nanotime | ClockGettime => Point::Clock,
+            Sleep | Nanosleep => Point::Sleep,
             RegionEnter | RegionLeave | Check => Point::Mark,
             _ => call.lock(argument as i32).map_or(Point::Call, |lock| Point::Lock(lock.0)),
         }

@@ -1,0 +1,124 @@
+//! The Linux personality: enough of Linux's syscalls for a statically linked C or C++ library.
+//!
+//! `table.rs` says which function carries out each call. One that Turnstile does not have is never
+//! faked: it ends the run with a complaint, so that the host gives no verdict.
+
+mod delivery;
+pub mod errno;
+mod files;
+mod futex;
+mod memory;
+mod numbers;
+mod paths;
+mod process;
+mod shm;
+mod signals;
+mod start;
+mod system;
+mod table;
+pub mod time;
+
+use alloc::string::String;
+
+use protocol::Pid;
+use protocol::event::{EndReason, EventKind, Grievance};
+
+pub use self::delivery::{deliver_signals, interrupted};
+use self::errno::Failure;
+pub use self::start::prepare_start;
+use crate::arch::spinlock::InterruptsOff;
+use crate::error::Result;
+use crate::process::{Exit, Flow, Thread, fault};
+use crate::{counters, sched, trace};
+
+/// Call this before a thread first runs.
+pub fn begin_thread(me: &Thread) {
+    if me.id == Pid::FIRST {
+        signals::publish_actions(me);
+    }
+}
+
+/// Call this when a thread has run for the last time. Returns how it ends, as part of its process.
+pub fn end_thread(me: &Thread, exit: Exit) -> Exit {
+    if let Exit::Fault(cause) = exit {
+        fault::report(me, cause);
+        sched::end_process(me.pid, -i32::from(delivery::signal_for(cause).0));
+        return Exit::Killed;
+    }
+    match sched::ending(me.pid) {
+        Some(status @ 0..) => Exit::Status(status),
+        Some(_) => Exit::Killed,
+        None => {
+            process::tell_joiner(me);
+            exit
+        }
+    }
+}
+
+/// Carries out a syscall, and records its beginning and its end.
+pub fn handle(me: &mut Thread) -> Flow {
+    let (number, args) = (me.user.syscall_number(), me.user.linux_arguments());
+    let call = table::row(number, args);
+    if me.run.is_seeded && table::is_point(me, call, args) {
+        me.point(call)?;
+        // A signal that was sent meanwhile came before the call, and so must not interrupt it.
+        if sched::needs_attention() && sched::signals::pending() & !me.linux.blocked != 0 {
+            me.user.repeat_syscall(number);
+            return deliver_signals(me);
+        }
+    }
+    counters::count(call, &InterruptsOff::new());
+    let is_recorded = !call.is_poll() || me.run.is_seeded;
+    if is_recorded {
+        trace::wait_for_room();
+        trace::record(EventKind::Call {
+            call,
+            args: [args[0] as i32, args[1] as i32],
+            site: me.site(),
+        });
+    }
+
+    let outcome = table::carry_out(me, number, args);
+    let value = match outcome {
+        Ok(value) => value,
+        Err(Failure::Errno(errno)) => -i64::from(errno),
+        Err(Failure::Restartable) => delivery::INTERRUPTED,
+        Err(Failure::Exit(status)) => return Err(Exit::Status(status)),
+        Err(Failure::Killed) => return Err(Exit::Killed),
+        Err(Failure::Unsupported(what)) => {
+            return Err(give_up(me, what.map_or_else(|| numbers::name(number), String::from)));
+        }
+    };
+    if is_recorded {
+        trace::record(EventKind::Return { value });
+    }
+    me.user.set_result(value);
+    if let Err(Failure::Restartable) = outcome { interrupted(me, number) } else { Ok(()) }
+}
+
+/// Ends the run, because the program needs something that Turnstile does not have.
+pub fn give_up(me: &Thread, what: String) -> Exit {
+    complain(me, Grievance::Unsupported, what);
+    trace::end(EndReason::Halted);
+    Exit::Killed
+}
+
+fn complain(me: &Thread, about: Grievance, text: String) {
+    trace::record(EventKind::Complaint { about, text, lock: None, sites: alloc::vec![me.site()] });
+}
+
+/// Reads one of Linux's structures, all of which can be taken as 64-bit words.
+fn read_words<const N: usize>(me: &Thread, address: usize) -> Result<[u64; N]> {
+    let mut words = [[0; 8]; N];
+    me.memory().read(address, words.as_flattened_mut())?;
+    Ok(words.map(u64::from_le_bytes))
+}
+
+fn write_words<const N: usize>(me: &Thread, address: usize, words: [u64; N]) -> Result<()> {
+    me.memory().write(address, words.map(u64::to_le_bytes).as_flattened())
+}
+
+/// The same for a result that the caller declines by passing a null pointer.
+fn offer_words<const N: usize>(me: &Thread, address: usize, words: [u64; N]) -> Result<()> {
+    if address == 0 { Ok(()) } else { write_words(me, address, words) }
+}
