@@ -14,7 +14,7 @@ const MAX_DEPTH: usize = 8;
 const MAX_SOURCE_BYTES: usize = 8 << 20;
 
 /// The build with the files of each folder in its place.
-pub(super) fn expand(build: &Build) -> Result<Build> {
+pub(crate) fn expand(build: &Build) -> Result<Build> {
     let mut sources = Vec::new();
     for path in &build.sources {
         // A submission's link may lead anywhere, and is refused when it is read.

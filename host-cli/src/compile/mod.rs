@@ -43,6 +43,7 @@ use builder::{Builder, Built};
 pub(crate) use cache::folder as cache_folder;
 use cache::{Cache, Key};
 pub use contract::Contract;
+pub(crate) use folder::expand as expand_folders;
 use messages::Messages;
 pub(crate) use posix::find_cxx;
 use sources::Sources;

@@ -36,7 +36,7 @@ pub(crate) use rubric::Rubric;
 pub(crate) use store::Store;
 use worker::{News, Shared, Worker};
 
-use crate::check::{SCHEMA, count};
+use crate::check::{SCHEMA, Verdict, count};
 use crate::error::Error;
 use crate::submission::Handin;
 use crate::vm::BootOptions;
@@ -163,6 +163,15 @@ impl Draft {
         let cut = self.marks.iter().filter(|(_, is_final)| !is_final).count() as u64;
         self.review
             .extend((cut > 0).then(|| format!("the deadline cut {} short", count(cut, "test"))));
+        let is_unknown =
+            |(mark, _): &&(Mark, bool)| mark.verdict == Standing::Ran(Verdict::Unknown);
+        let unknown = self.marks.iter().filter(is_unknown).count() as u64;
+        self.review.extend((unknown > 0).then(|| {
+            format!(
+                "Turnstile could not decide {}, and gave no points there",
+                count(unknown, "test")
+            )
+        }));
         Sheet::new(handin, self.review, self.marks.into_iter().map(|(mark, _)| mark).collect())
     }
 }

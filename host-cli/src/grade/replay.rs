@@ -54,6 +54,10 @@ pub(super) fn command(
             recipe.submitted.iter().for_each(|name| line.path("", Path::new(name)));
             line.path("--submission", &place(places.submission, "."));
             attach(&mut line, "--with", &recipe.drivers);
+            if let Some((kind, params)) = &recipe.contract {
+                line.word("--contract", kind);
+                params.iter().for_each(|(key, value)| line.word("-p", format!("{key}={value}")));
+            }
             attach(&mut line, "--include", &recipe.includes);
             recipe.defines.iter().for_each(|define| line.word("-D", define));
         }

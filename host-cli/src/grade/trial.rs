@@ -4,14 +4,16 @@ use std::collections::BTreeMap;
 use std::path::Path;
 use std::time::Instant;
 
+use protocol::abi::flags::LINUX;
 use protocol::event::{EventKind, Wait};
+use protocol::guide::Conditions;
 
 use super::machine::{Machine, Stop};
 use super::outcome::{Outcome, Standing, explain};
 use super::queue::Turn;
-use super::rubric::Test;
+use super::rubric::{Setup, Test};
 use crate::check::{self, Demand, Report, Verdict, count};
-use crate::explore::{Schedule, Search, Token};
+use crate::explore::{Plan, Schedule, Search, Token, is_watched};
 use crate::run::Job;
 use crate::trace::{Source, Trace};
 
@@ -20,6 +22,7 @@ use crate::trace::{Source, Trace};
 pub(super) struct Course {
     /// How many schedules they have had.
     tried: u64,
+    plan: Option<Plan>,
     /// By the test's place in the rubric.
     tallies: BTreeMap<usize, Tally>,
 }
@@ -30,6 +33,8 @@ struct Tally {
     peaks: BTreeMap<String, u32>,
     /// While some region falls short, how often processes waited for a lock at each student's line.
     waits: BTreeMap<Source, u64>,
+    /// The first run that met a limit. It stands unless a later one fails.
+    unknown: Option<Outcome>,
 }
 
 /// What is said of a test.
@@ -64,14 +69,14 @@ impl Course {
         tell: &mut dyn FnMut(usize, Word),
     ) {
         let setup = &tests[0].1.setup;
-        let search = setup.seed.map(|seed| Search {
-            seed,
-            loose_sleep: setup.loose_sleep,
-            max_steps: setup.limits.steps,
-            ..Search::default()
-        });
+        let search = search_for(setup, &job);
+        // A released kind of program keeps the released schedules, and so its scores.
+        if let Some(search) = search.as_ref().filter(|_| is_watched(&job) && self.plan.is_none()) {
+            self.plan = Some(Plan::new(search, &job));
+        }
         while !tests.is_empty() {
-            let schedule = search.as_ref().map(|search| search.schedule(self.tried));
+            let planned = self.plan.as_ref().map(|plan| plan.schedule(self.tried));
+            let schedule = planned.or_else(|| Some(search.as_ref()?.schedule(self.tried)));
             schedule.iter().for_each(|schedule| schedule.apply(&mut job));
             let mut run = match machine.run(&job, turn.map(|turn| turn.is_cut)) {
                 Ok(trace) => Run { job: &job, schedule, trace },
@@ -80,10 +85,14 @@ impl Course {
                     return tests.iter().for_each(|it| tell(it.0, Word::Final(outcome.clone())));
                 }
             };
+            if let Some(plan) = &mut self.plan {
+                plan.learn(self.tried, Plan::study(self.tried, &run.trace));
+            }
             self.tried += 1;
+            let is_last = self.plan.as_ref().is_some_and(|plan| self.tried >= plan.last);
             tests.retain(|&(place, test)| {
                 let mut open = Open { test, tally: self.tallies.entry(place).or_default() };
-                let outcome = open.judge(&mut run, self.tried);
+                let outcome = open.judge(&mut run, self.tried, is_last);
                 let is_open = outcome.is_none();
                 let so_far = || turn.map(|_| Word::SoFar(open.cut_short(self.tried)));
                 outcome.map(Word::Final).or_else(so_far).into_iter().for_each(|it| tell(place, it));
@@ -96,14 +105,32 @@ impl Course {
     }
 }
 
+/// The schedules of a setup, unless its run is parallel.
+pub(super) fn search_for(setup: &Setup, job: &Job) -> Option<Search> {
+    // A student may have written for xv6's calls, whose waits never end unsignalled.
+    let is_posix = job.user_program().is_some_and(|program| program.flags() & LINUX != 0);
+    let spurious_wakeups = setup.conditions.spurious_wakeups && is_posix;
+    Some(Search {
+        schedules: u64::MAX,
+        seed: setup.seed?,
+        loose_sleep: setup.loose_sleep,
+        max_steps: setup.limits.steps,
+        conditions: Conditions { spurious_wakeups, exhaustive: false, ..setup.conditions },
+    })
+}
+
 impl Open<'_> {
     /// The test's outcome, if this run settles it.
-    fn judge(&mut self, run: &mut Run, tried: u64) -> Option<Outcome> {
+    fn judge(&mut self, run: &mut Run, tried: u64, is_last: bool) -> Option<Outcome> {
         let report = check::judge(&run.trace, &self.test.rules);
         if let Some(reason) = report.reason() {
             let message = explain(reason, |file| self.is_drivers(file));
             let outcome = Outcome::new(Standing::Ran(report.verdict), &message);
-            return Some(run.replayable(outcome, self.test, || self.needed_for(&report)));
+            let outcome = run.replayable(outcome, self.test, || self.needed_for(&report));
+            if reason.kind != "cut-short" {
+                return Some(outcome);
+            }
+            self.tally.unknown.get_or_insert(outcome);
         }
         for region in report.regions {
             let peak = self.tally.peaks.entry(region.name).or_default();
@@ -113,8 +140,10 @@ impl Open<'_> {
         if unmet.is_some() {
             self.count_waits(&run.trace);
         }
-        if tried < self.test.schedules {
+        if tried < self.test.schedules && !is_last {
             return None;
+        } else if let Some(unknown) = self.tally.unknown.take() {
+            return Some(unknown);
         }
         let schedules = match self.test.schedules {
             0 => "one parallel run".to_owned(),
@@ -134,7 +163,8 @@ impl Open<'_> {
     /// The outcome if there is no further schedule. One of those might have met an `at_least`.
     fn cut_short(&self, tried: u64) -> Outcome {
         let share = format!("{tried} of {}", count(self.test.schedules, "schedule"));
-        match self.test.demands.iter().find_map(|demand| self.shortfall(demand)) {
+        let unknown = self.tally.unknown.as_ref().map(|outcome| outcome.message.clone());
+        match unknown.or_else(|| self.test.demands.iter().find_map(|it| self.shortfall(it))) {
             None => Outcome::new(Standing::PASS, &format!("passed {share} before the deadline")),
             Some(shortfall) => {
                 let why = format!("not graded, since the deadline left it {share}: {shortfall}");

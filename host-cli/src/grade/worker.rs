@@ -6,6 +6,8 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
+use protocol::guide::Memory;
+
 use super::digest::Digest;
 use super::gradebook::Mark;
 use super::machine::{Host, Machine, Trust};
@@ -16,7 +18,7 @@ use super::rubric::{Recipe, Setup, Target};
 use super::trial::{Course, Word};
 use super::{Grader, Progress};
 use crate::check::Verdict;
-use crate::compile::{self, Build, Program};
+use crate::compile::{self, Build, Contract, Program};
 use crate::error::{Error, Result};
 use crate::run::Job;
 use crate::submission::{Handin, Submission, Wanted};
@@ -154,7 +156,7 @@ impl<'a> Worker<'a> {
         turn: Option<Turn>,
     ) -> Result<(), Outcome> {
         let Grader { store, rubric, .. } = self.grader;
-        let build = setup.recipe().map(|recipe| self.build(desk, recipe)).transpose()?;
+        let build = setup.recipe().map(|recipe| self.build(desk, setup, recipe)).transpose()?;
         let sources =
             build.as_ref().map(|it| compile::identify(it).map_err(|error| desk.blame(error)));
         let sources = sources.transpose()?;
@@ -217,11 +219,17 @@ impl<'a> Worker<'a> {
         desk.submission.get_or_init(open).as_ref().map_err(missing)
     }
 
-    fn build(&self, desk: &Desk, recipe: &Recipe) -> Result<Build, Outcome> {
+    fn build(&self, desk: &Desk, setup: &Setup, recipe: &Recipe) -> Result<Build, Outcome> {
+        if recipe.is_tree || setup.conditions.exhaustive {
+            return Err(Outcome::ungraded("this build has no trees and no proofs"));
+        }
         let mut build = self.open(desk)?.build(&recipe.submitted).map_err(|it| missing(&it))?;
         build.sources.extend(recipe.drivers.iter().map(|driver| driver.path.clone()));
         build.includes.extend(recipe.includes.iter().map(|header| header.path.clone()));
         build.defines.clone_from(&recipe.defines);
+        build.watched = setup.conditions.memory == Memory::Tso;
+        let contract = recipe.contract.as_ref().map(|(kind, params)| Contract::new(kind, params));
+        build.contract = contract.transpose().map_err(Outcome::ungraded)?;
         Ok(build)
     }
 
@@ -250,7 +258,8 @@ impl Desk<'_> {
             (Target::Workload { name, params }, _) => Job::workload(name, params),
             (Target::Program { args, .. }, build) => {
                 let build = build.unwrap_or_default();
-                let name = build.sources[0].file_stem().unwrap_or_default().to_string_lossy();
+                let stem = || build.sources[0].file_stem().unwrap_or_default().to_string_lossy();
+                let name = build.contract.as_ref().map_or_else(stem, |it| it.kind().into());
                 Job::program(&name, self.compile(&build).map_err(|it| self.blame(it))?, args)
             }
         };

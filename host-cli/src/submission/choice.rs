@@ -1,11 +1,11 @@
 //! Which of a submission's files a name means. Whatever is a guess, a person is told of.
 
 use std::cmp::Reverse;
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-use super::names::{self, Likeness, Wanted, base, file_name};
+use super::names::{self, ALL_SOURCES, Likeness, Wanted, base, file_name};
 use super::sites::ATTEMPT;
 use crate::archive::{Lost, Opened};
 use crate::error::{Context, Error, Result};
@@ -36,6 +36,9 @@ pub(super) struct Choice {
 impl<'a> Chooser<'a> {
     /// The file that `name` means. It and the headers beside it get the names that they should have.
     pub fn choose(&mut self, name: &str) -> Result<Choice> {
+        if name == ALL_SOURCES {
+            return self.choose_all();
+        }
         let alike = self.alike(name);
         let close = |limit| -> Vec<_> {
             alike.iter().filter(|(_, it)| *it <= limit).map(|(file, _)| *file).collect()
@@ -55,6 +58,37 @@ impl<'a> Chooser<'a> {
         let choice = self.take(name, candidates, &rivals)?;
         self.mend_headers(&choice.path, &mut BTreeSet::new())?;
         Ok(choice)
+    }
+
+    /// The top folder. Of several copies of a source, one is left in it.
+    fn choose_all(&mut self) -> Result<Choice> {
+        let mut copies = BTreeMap::<_, Vec<_>>::new();
+        for file in self.opened.files.iter().filter(|it| names::is_source(&file_name(it))) {
+            copies.entry(names::original(&file_name(file)).0).or_default().push(file);
+        }
+        if copies.is_empty() {
+            let none = || Error::Input("the submission has no C or C++ file".into());
+            return Err(super::unread(&self.opened.troubles, "the program").unwrap_or_else(none));
+        }
+        let mut spare = Vec::new();
+        for (name, files) in copies {
+            // `part-1.c` and `part-2.c` are no copies unless there is a `part.c`.
+            let original =
+                files.iter().map(|it| file_name(it)).find(|it| names::is_same(it, &name));
+            let is_text = files.iter().any(|file| file_name(file).to_lowercase().ends_with(".txt"));
+            if self.wanted.drivers.iter().any(|driver| names::is_same(base(driver), &name)) {
+                spare.extend(files);
+            } else if let Some(name) = original.or(is_text.then_some(name)) {
+                let Choice { path, .. } = self.take(&name, files.clone(), &files)?;
+                self.mend_headers(&path, &mut BTreeSet::new())?;
+                spare.extend(files.into_iter().filter(|&file| *file != path));
+            } else {
+                files.iter().try_for_each(|it| self.mend_headers(it, &mut BTreeSet::new()))?;
+            }
+        }
+        let remove = |file: &PathBuf| fs::remove_file(self.root().join(file));
+        spare.into_iter().try_for_each(remove).or_environment("cannot remove a copy")?;
+        Ok(Choice { sent: PathBuf::new(), path: PathBuf::new() })
     }
 
     /// The files whose names resemble this one, in the folders that it names if there are any.

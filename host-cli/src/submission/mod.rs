@@ -13,10 +13,10 @@ use std::path::{Path, PathBuf};
 
 use choice::{Choice, Chooser};
 pub(crate) use class::{Class, Handin};
-pub(crate) use names::Wanted;
+pub(crate) use names::{ALL_SOURCES, Wanted};
 
 use crate::archive::{self, Lost, Opened, Trouble};
-use crate::compile::Build;
+use crate::compile::{self, Build};
 use crate::error::{Context, Error, Result};
 use crate::vm::Kernel;
 
@@ -55,7 +55,9 @@ impl Submission {
             handin.parts.iter().all(|it| it.path.is_file() && !archive::is_archive(&it.path));
         let mut chooser = Chooser { opened: &opened, wanted, is_loose, review: &mut review };
         let mut choices = BTreeMap::new();
-        for name in &wanted.files {
+        // All the sources come last, since choosing them removes some.
+        let (all, named): (Vec<_>, Vec<_>) = wanted.files.iter().partition(|it| *it == ALL_SOURCES);
+        for name in named.into_iter().chain(all) {
             choices.entry(name.clone()).or_insert_with(|| chooser.choose(name));
         }
         // What was chosen matters more than what could not be read.
@@ -74,11 +76,16 @@ impl Submission {
         let paths = names.iter().map(|name| Ok(&self.choice(name.as_ref())?.path));
         let paths = paths.collect::<Result<Vec<_>>>()?;
         let root = self.opened.root();
-        let sources: Vec<_> = paths.iter().map(|path| root.join(path)).collect();
+        let named = Build::new(paths.iter().map(|path| root.join(path)));
+        let Build { sources, .. } =
+            compile::expand_folders(&named).map_err(|error| match error {
+                Error::Input(why) => Error::Input(self.without_root(&why)),
+                error => error,
+            })?;
         // Reports name files from the deepest folder with all the code, whatever is wrapped round it.
         let is_apart = |file: &Path| {
             let mut archives = self.opened.archives.iter().filter(|it| file.starts_with(it));
-            archives.any(|archive| !paths.iter().any(|path| path.starts_with(archive)))
+            archives.any(|archive| !sources.iter().any(|it| it.starts_with(root.join(archive))))
         };
         let is_code = |file: &&PathBuf| names::is_code(&names::file_name(file)) && !is_apart(file);
         let code = self.opened.files.iter().filter(is_code).map(|file| root.join(file));

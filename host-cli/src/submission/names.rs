@@ -5,6 +5,9 @@ use std::path::Path;
 
 use crate::archive::Need;
 
+/// The name that stands for every source in a submission.
+pub(crate) const ALL_SOURCES: &str = ".";
+
 const SOURCES: &str = "c cpp cc cxx";
 const HEADERS: &str = "h hpp hh hxx inc inl ipp tpp def";
 /// What students add to the name of another try.
@@ -42,7 +45,8 @@ impl Wanted {
     pub(super) fn need(&self, path: &Path) -> Need {
         let name = file_name(path);
         let mut likenesses = self.files.iter().filter_map(|wanted| likeness(&name, base(wanted)));
-        if likenesses.any(|likeness| likeness <= Likeness::Copy) {
+        let wants_all = is_source(&name) && self.files.iter().any(|it| it == ALL_SOURCES);
+        if wants_all || likenesses.any(|likeness| likeness <= Likeness::Copy) {
             Need::Surely
         } else if self.is_of_a_kind(&name) || is_code(&name) {
             Need::Likely
@@ -54,7 +58,8 @@ impl Wanted {
 
     /// Whether a file has the extension of one that is wanted.
     pub(super) fn is_of_a_kind(&self, name: &str) -> bool {
-        self.files.iter().any(|wanted| extension(name) == extension(base(wanted)))
+        let mut files = self.files.iter().filter(|&wanted| wanted != ALL_SOURCES);
+        files.any(|wanted| extension(name) == extension(base(wanted)))
     }
 
     /// Whether the rubric has a use for a file of just this name.

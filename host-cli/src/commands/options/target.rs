@@ -170,7 +170,10 @@ impl TargetArgs {
 
     fn submitted_program(&self, path: &Path, conditions: Conditions) -> Result<Job> {
         let names: Vec<_> = self.targets.iter().map(|name| name.to_string_lossy()).collect();
-        let names: Vec<_> = names.iter().map(|name| name.trim_start_matches("./")).collect();
+        let names: Vec<_> = names
+            .iter()
+            .map(|name| if name == "./" { "." } else { name.trim_start_matches("./") })
+            .collect();
         let drivers = self.drivers.iter().chain(&self.compiler.includes);
         let drivers = drivers.map(|driver| file_name(driver)).collect();
         let submission = Submission::open(path, &Wanted { drivers, ..Wanted::files(&names) })?;

@@ -1,8 +1,10 @@
 //! A rubric that has been checked, with the files that it names read in.
 
 mod file;
+mod keys;
 mod pasted;
 mod pattern;
+mod setup;
 #[cfg(test)]
 mod tests;
 mod values;
@@ -10,6 +12,7 @@ mod values;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use protocol::guide::Conditions;
 use protocol::{Ticks, limits, workloads};
 use serde::{Deserialize, Serialize};
 
@@ -37,7 +40,8 @@ pub(super) struct Test {
     pub points: Points,
     pub visibility: Visibility,
     pub setup: Setup,
-    /// How many seeded schedules it must pass. With none, it has one parallel run.
+    /// How many seeded schedules it must pass. With none, it has one parallel run. For a proof, it is
+    /// the most to try.
     pub schedules: u64,
     pub deny: Vec<Warning>,
     pub demands: Vec<Demand>,
@@ -62,19 +66,27 @@ pub(super) struct Setup {
     /// Picks the schedules, unless the run is parallel.
     pub seed: Option<u64>,
     pub loose_sleep: bool,
+    /// They are exhaustive for a proof.
+    pub conditions: Conditions,
     pub limits: Limits,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(super) enum Target {
-    Workload { name: String, params: Vec<(String, String)> },
+    Workload { name: String, params: Params },
     Program { recipe: Recipe, args: Vec<String> },
 }
+
+type Params = Vec<(String, String)>;
 
 /// What a program is built from.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize)]
 pub(super) struct Recipe {
-    /// The files in the submission.
+    /// Whether the submission is an xv6 tree.
+    pub is_tree: bool,
+    /// The kind of contract, and its keys.
+    pub contract: Option<(String, Params)>,
+    /// The files in the submission, or the tree's program.
     pub submitted: Vec<String>,
     pub drivers: Vec<Attachment>,
     pub includes: Vec<Attachment>,
@@ -169,6 +181,7 @@ impl Rubric {
                 ticks: None,
                 seed: None,
                 loose_sleep: false,
+                conditions: Conditions::default(),
                 limits,
             },
             schedules: 0,
@@ -228,7 +241,8 @@ impl Setup {
     }
 
     fn wanted(&self) -> impl Iterator<Item = &str> {
-        let sources = self.recipe().into_iter().flat_map(|recipe| &recipe.submitted);
+        let sources =
+            self.recipe().filter(|it| !it.is_tree).into_iter().flat_map(|recipe| &recipe.submitted);
         sources.chain(&self.kernel).map(String::as_str)
     }
 

@@ -40,19 +40,21 @@ impl<'de, T: Deserialize<'de>> Deserialize<'de> for Many<T> {
     }
 }
 
-/// A string, or a number or boolean as it would be typed.
+/// A string, or a number or boolean as it would be typed, and the boolean itself.
 #[derive(Deserialize)]
 #[serde(try_from = "toml::Value")]
-pub(super) struct Word(pub String);
+pub(super) struct Word(pub String, pub Option<bool>);
 
 impl TryFrom<toml::Value> for Word {
     type Error = &'static str;
 
     fn try_from(value: toml::Value) -> Result<Word, &'static str> {
         match value {
-            toml::Value::String(text) if !text.contains('\0') => Ok(Word(text)),
-            toml::Value::Integer(number) => Ok(Word(number.to_string())),
-            toml::Value::Boolean(on) => Ok(Word(if on { "on" } else { "off" }.to_owned())),
+            toml::Value::String(text) if !text.contains('\0') => Ok(Word(text, None)),
+            toml::Value::Integer(number) => Ok(Word(number.to_string(), None)),
+            toml::Value::Boolean(on) => {
+                Ok(Word(if on { "on" } else { "off" }.to_owned(), Some(on)))
+            }
             _ => Err("expected a string or a whole number"),
         }
     }
@@ -115,4 +117,32 @@ impl TryFrom<f64> for Seconds {
             _ => Err("expected a number of seconds, from 0.001 to 86400"),
         }
     }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(try_from = "toml::Value")]
+pub(super) enum Schedules {
+    Count(u32),
+    All,
+}
+
+impl TryFrom<toml::Value> for Schedules {
+    type Error = String;
+
+    fn try_from(value: toml::Value) -> Result<Schedules, String> {
+        match value.as_str() {
+            Some("all") => Ok(Schedules::All),
+            _ => match Within::<0>::try_from(value) {
+                Ok(count) => Ok(Schedules::Count(count.0)),
+                Err(why) => Err(format!("{why}, or \"all\"")),
+            },
+        }
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(super) enum Model {
+    Sc,
+    Tso,
 }
