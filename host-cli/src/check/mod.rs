@@ -111,6 +111,7 @@ struct ProgramChecks {
     failures: program::failures::Failures,
     complaints: program::complaints::Complaints,
     abandoned: program::abandoned::Abandoned,
+    refused: program::refused::Refused,
     starvation: program::starvation::Starvation,
     lock_order: program::lock_order::LockOrder,
 }
@@ -144,6 +145,7 @@ impl Panel<'_> {
         visit(&mut program.failures);
         visit(&mut program.complaints);
         visit(&mut program.abandoned);
+        visit(&mut program.refused);
         visit(&mut program.starvation);
         visit(&mut program.lock_order);
         visit(&mut self.races);

@@ -11,8 +11,32 @@ const FINDINGS: usize = 12;
 const LINES: usize = 40;
 /// How many characters of a source line it shows.
 const CODE_WIDTH: usize = 100;
+/// How many files it names, and the most lines of one that it shows.
+const FILES: usize = 12;
+const FILE_LINES: usize = 10;
 
 impl Report {
+    /// The files that the run left, with the text of the short ones.
+    fn files_text(&self) -> impl Display {
+        fmt::from_fn(|f| {
+            if !self.params.is_empty() {
+                return Ok(()); // Only a built-in workload has those, and its files are checked.
+            }
+            for (name, text) in self.files.iter().take(FILES) {
+                let lines = text.lines().count();
+                writeln!(f, "file {}: {}", printable_line(name), count(lines as u64, "line"))?;
+                if lines <= FILE_LINES && text.lines().all(|line| line.len() <= CODE_WIDTH) {
+                    text.lines()
+                        .try_for_each(|line| writeln!(f, "    {}", printable_line(line)))?;
+                }
+            }
+            match self.files.len().saturating_sub(FILES) {
+                0 => Ok(()),
+                more => writeln!(f, "--json lists {} more", count(more as u64, "file")),
+            }
+        })
+    }
+
     /// The findings, each followed by an empty line.
     pub(crate) fn findings_text(&self) -> impl Display {
         fmt::from_fn(|f| {
@@ -46,7 +70,7 @@ impl Report {
 
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
-        write!(f, "{}", self.findings_text())?;
+        write!(f, "{}{}", self.files_text(), self.findings_text())?;
         let schedule = match (self.seed, &self.replay) {
             (Some(seed), _) => format!("with seed {seed}"),
             (None, Some(_)) => "replayed".to_owned(),

@@ -29,6 +29,8 @@ pub enum Warning {
     Starvation,
     /// A process exited while it held a lock.
     OwnerExited,
+    /// A call named a lock that does not exist, or a descriptor that is not open.
+    RefusedCall,
 }
 
 impl Warning {
@@ -39,6 +41,7 @@ impl Warning {
             Warning::DataRace => "data-race",
             Warning::Starvation => "starvation",
             Warning::OwnerExited => "owner-exited",
+            Warning::RefusedCall => "refused-call",
         }
     }
 }

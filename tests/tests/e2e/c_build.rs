@@ -177,7 +177,7 @@ fn mistakes_are_explained_in_the_users_terms() {
             .says("lab/bad.c:3: error: Turnstile does not have xv6's `exec`")
             .says("lab/bad.c:4: error: Turnstile does not have `sem_wait`")
             .says("--include FILE");
-        refused("#include <stdio.h>\n").says("stdio.h").says("no C library");
+        refused("#include <absent.h>\n").says("absent.h").says("-I");
         refused("").says("no `main`");
         refused("int main() {}\n/* open").says("bad.c:2:").says("unterminated comment");
         refused("int main() {\n  asm(\"nonsense\");\n}").says("nonsense");

@@ -100,3 +100,32 @@ fn what_is_not_c_is_named() {
     lab.sandbox.write("usys.S", "ret");
     lab.cli(&["build", lab.write_main(""), "usys.S"]).exits(2).says(".S files are not taken");
 }
+
+#[test]
+fn a_call_that_did_nothing_is_reported_once_with_its_line() {
+    let lab = Lab::with_vm("gcc");
+    let body = r#"int ends[2], lock = lock_create(LOCK_SLEEP, "m"); pipe(ends);
+        close(ends[1]);
+        if (!fork()) { for (int i = 0; i < 3; i++) write(ends[1], "x", 1); exit(); }
+        wait(); sem_acquire(99);
+        lock_acquire(0);
+        cond_signal(lock);
+        read(9, ends, 1);
+        lock_release(lock); write(ends[0], "x", 1); pipe(ends); read(ends[0], ends, -1);
+        write(open("answer", 0x201), "42", 2);"#;
+    let report = lab.judge(&[lab.write_main(body), "--seed=1"], "pass");
+    let findings = report["findings"].as_array().unwrap().iter();
+    assert_eq!(
+        Vec::from_iter(findings.map(|it| it["message"].as_str().unwrap())),
+        [
+            "the `write` of process 2 at main.c:5 did nothing: descriptor 4 was closed at main.c:4",
+            "the `sem_acquire` of process 1 at main.c:6 did nothing: there is no semaphore 99, only 0 to 63",
+            "the `lock_acquire` of process 1 at main.c:7 did nothing: no lock has the id 0",
+            "the `cond_signal` of process 1 at main.c:8 did nothing: 65 is the id of lock \"m\", and not of a condition variable",
+            "the `read` of process 1 at main.c:9 did nothing: descriptor 9 is not open",
+        ]
+    );
+    lab.cli(&["run", "main.c", "--deny=refused-call"])
+        .exits(1)
+        .says("file answer: 1 line\n    42\n");
+}

@@ -9,6 +9,7 @@ pub(super) mod lock_order;
 mod memory;
 pub(super) mod output;
 pub(super) mod races;
+pub(super) mod refused;
 pub(super) mod regions;
 pub(super) mod starvation;
 pub(super) mod workloads;
