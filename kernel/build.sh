@@ -14,6 +14,10 @@ shift
 cd "$(dirname "$0")/.."
 
 target=x86_64-unknown-linux-gnu
+if [ ! -d "$("${RUSTC:-rustc}" --print target-libdir --target $target)" ]; then
+    echo "The kernel is x86-64 code. Rust needs: rustup target add $target" >&2
+    exit 3
+fi
 built=$out/$target/image
 unset CARGO_ENCODED_RUSTFLAGS RUSTC_WORKSPACE_WRAPPER
 # An emulator takes longer to translate unrolled and vectorized code than it ever gains by it.

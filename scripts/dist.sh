@@ -43,6 +43,8 @@ mv "$prefix" "$root/usr"
 mv "$root/usr/share/zsh/site-functions" "$root/usr/share/zsh/vendor-completions"
 mv "$root/usr/share/doc/turnstile/LICENSE" "$root/usr/share/doc/turnstile/copyright"
 architecture=$(dpkg --print-architecture)
+compilers="gcc | clang"
+[ "$architecture" = amd64 ] || compilers="gcc-x86-64-linux-gnu, libc6-dev-amd64-cross"
 glibc=$(objdump -T "$host_cli" | grep -o 'GLIBC_[0-9][0-9.]*' | sort -V | tail -n 1)
 cat >"$root/DEBIAN/control" <<CONTROL
 Package: turnstile
@@ -50,7 +52,7 @@ Version: $version
 Architecture: $architecture
 Maintainer: ${DEBFULLNAME:-Turnstile} <${DEBEMAIL:-root@localhost}>
 Installed-Size: $(du -sk "$root/usr" | cut -f 1)
-Depends: qemu-system-x86, gcc | clang, libc6 (>= ${glibc#GLIBC_}), libgcc-s1
+Depends: qemu-system-x86, $compilers, libc6 (>= ${glibc#GLIBC_}), libgcc-s1
 Suggests: gdb
 Section: education
 Priority: optional

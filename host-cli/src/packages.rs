@@ -30,6 +30,7 @@ impl Package {
             _ if cfg!(target_arch = "x86_64") || self == Package::Qemu => packages[self as usize],
             Package::Libc => "libc6-dev-amd64-cross",
             Package::Cxx => "g++-x86-64-linux-gnu",
+            _ if install.starts_with("apt-get") => "gcc-x86-64-linux-gnu libc6-dev-amd64-cross",
             _ => "clang lld",
         };
         let sudo = if rustix::process::geteuid().is_root() { "" } else { "sudo " };

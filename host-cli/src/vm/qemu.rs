@@ -24,8 +24,8 @@ use crate::packages::Package;
 use crate::text;
 
 /// Has glibc give QEMU one heap in huge pages, which spares each boot a thousand page faults.
-const MALLOC_TUNING: &str = "glibc.malloc.hugetlb=1:glibc.malloc.arena_max=1:\
-                             glibc.malloc.top_pad=8388608:glibc.malloc.mmap_threshold=4194304";
+/// The benchmark's floor reads the same file.
+const MALLOC_TUNING: &str = include_str!("malloc-tuning.txt").trim_ascii();
 
 /// The QEMU binary: the one that `HOST_CLI_QEMU` names, else the usual one on the `PATH`.
 pub(crate) fn binary() -> OsString {

@@ -12,6 +12,8 @@ use tempfile::TempDir;
 use crate::Result;
 use crate::table::median;
 
+const MALLOC_TUNING: &str = include_str!("../../../host-cli/src/vm/malloc-tuning.txt").trim_ascii();
+
 pub struct Lab {
     host_cli: PathBuf,
     pub linux: PathBuf,
@@ -78,11 +80,13 @@ pub fn seconds(command: &mut Command) -> Result<f64> {
     Ok(began.elapsed().as_secs_f64())
 }
 
-/// The floor, once: QEMU started paused and told to quit.
+/// The floor, once: QEMU started paused, in the environment that `host-cli` gives it, and told to quit.
 pub fn floor_sample() -> Result<f64> {
     let (commands, mut monitor) = std::io::pipe()?;
     monitor.write_all(b"quit\n")?;
-    seconds(qemu("microvm", 4).args(["-S", "-monitor", "stdio"]).stdin(commands))
+    let mut qemu = qemu("microvm", 4);
+    let tuning = env::var_os("GLIBC_TUNABLES").unwrap_or(MALLOC_TUNING.into());
+    seconds(qemu.args(["-S", "-monitor", "stdio"]).env("GLIBC_TUNABLES", tuning).stdin(commands))
 }
 
 pub fn floor() -> Result<f64> {

@@ -19,7 +19,7 @@ pub fn measure(lab: &Lab, table: &mut Table) -> Result<()> {
         rounds.push([floor_sample()?, cold, warm]);
     }
     let [floor, cold, warm] = [0, 1, 2].map(|column| median(rounds.iter().map(|r| r[column])));
-    let rows = [("cold `run prioritylock`", cold, 2.0), ("the same on a VM that is up", warm, 0.5)];
+    let rows = [("cold `run prioritylock`", cold, 1.6), ("the same on a VM that is up", warm, 0.5)];
     for (name, took, bound) in rows {
         let measured = format!("{}; floor {}", time(took), time(floor));
         table.row(name, &measured, (took / floor, "floors"), AtMost(bound));
