@@ -11,7 +11,7 @@ use core::fmt;
 use serde::{Deserialize, Serialize};
 
 use crate::run::RunSpec;
-use crate::snapshot::{Counters, LockSnapshot, ProcessSnapshot, Status};
+use crate::snapshot::{Counters, Labels, LockSnapshot, ProcessSnapshot, Status};
 
 /// What every frame holds. A reply repeats its request's `session` and `id`.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -76,6 +76,10 @@ pub enum Request {
         /// What clients must present.
         token: Token,
     },
+    /// Replaces the labels of this client's run. The next run starts with none.
+    Label(Labels),
+    /// Answered by [`Reply::Labels`].
+    Labels,
 }
 
 /// What an upload is for.
@@ -137,6 +141,8 @@ pub enum Reply {
         /// `FILE:LINE: ` and the message.
         report: String,
     },
+    /// The labels of the run in progress, else of the last.
+    Labels(Labels),
 }
 
 /// Why a request was not carried out.

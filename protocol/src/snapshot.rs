@@ -84,6 +84,15 @@ pub enum ProcessState {
     Zombie(i32),
 }
 
+/// What a program's source calls the things of a run, which the kernel knows only by number.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Labels {
+    /// The variables of locks.
+    pub locks: Vec<(LockId, String)>,
+    /// The functions that threads were started to run.
+    pub threads: Vec<(Pid, String)>,
+}
+
 /// The state of the VM.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Status {

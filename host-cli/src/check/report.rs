@@ -189,6 +189,9 @@ pub struct LockReport {
     pub id: LockId,
     /// Its name.
     pub name: String,
+    /// What the source calls it, if it lives in the program's memory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub variable: Option<String>,
     /// Its kind.
     pub kind: &'static str,
     /// Who holds it.

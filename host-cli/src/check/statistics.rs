@@ -114,6 +114,7 @@ impl Inquiry for Statistics {
             report.locks.push(LockReport {
                 id: lock.id,
                 name: if lock.address.is_some() { lock.label() } else { lock.name.clone() },
+                variable: lock.variable.clone(),
                 kind: lock.kind.name(),
                 holders: lock.holders().map(|hold| hold.pid).collect(),
                 waiters: waiters.collect(),

@@ -14,8 +14,10 @@ use std::time::{Duration, Instant};
 use link::{Link, LinkError};
 pub(crate) use peer::Peer;
 use peer::Remote;
+use protocol::LockId;
+use protocol::event::Wait;
 use protocol::message::{Envelope, Refusal, Reply, Request, Token};
-use protocol::snapshot::{Counters, LockSnapshot, ProcessSnapshot, Status};
+use protocol::snapshot::{Counters, Labels, LockSnapshot, ProcessSnapshot, ProcessState, Status};
 use protocol::{VERSION, frame};
 use stopwatch::Standstill;
 pub(crate) use stopwatch::{Heard, Pace, Stopwatch};
@@ -140,6 +142,25 @@ impl Client {
     pub fn processes(&mut self) -> Result<Vec<ProcessSnapshot>> {
         match self.request(Request::Processes)? {
             Reply::Processes(processes) => Ok(processes),
+            other => Err(unexpected(other)),
+        }
+    }
+
+    /// What the source calls these locks and processes of the run in progress, else of the last.
+    pub fn labels(
+        &mut self,
+        locks: &[LockSnapshot],
+        processes: &[ProcessSnapshot],
+    ) -> Result<Labels> {
+        // A kernel from before there were labels cannot read the request, and has neither of these.
+        let last_own = LockId(LockId::LAB.0 + protocol::limits::CREATED_LOCKS as u32);
+        let joins =
+            |it: &ProcessSnapshot| matches!(it.state, ProcessState::Blocked(Wait::Thread(_)));
+        if locks.iter().all(|lock| lock.id <= last_own) && !processes.iter().any(joins) {
+            return Ok(Labels::default());
+        }
+        match self.request(Request::Labels)? {
+            Reply::Labels(labels) => Ok(labels),
             other => Err(unexpected(other)),
         }
     }

@@ -219,7 +219,7 @@ pub(super) fn story_table(story: &[Row]) -> String {
     let row = |row: &Row| {
         let place = row.location.as_deref().unwrap_or_default();
         [
-            row.pid.map(|pid| pid.to_string()).unwrap_or_default(),
+            row.who(),
             place.rsplit('/').next().unwrap_or_default().to_owned(),
             format!("{}{}", row.action, if row.preempted { "; PREEMPTED" } else { "" }),
             format!("{:.60}", row.code),

@@ -2,7 +2,7 @@
 
 use std::process::ExitCode;
 
-use protocol::snapshot::{LockSnapshot, Waiter};
+use protocol::snapshot::{Labels, LockSnapshot, Waiter};
 use serde_json::{Value, json};
 
 use super::options::ConnectArgs;
@@ -24,35 +24,62 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let locks = args.connect.client()?.locks()?;
+    let mut client = args.connect.client()?;
+    let locks = client.locks()?;
+    let labels = client.labels(&locks, &[])?;
     if args.json {
-        let locks: Vec<_> = locks.iter().map(lock_json).collect();
+        let locks: Vec<_> = locks.iter().map(|lock| lock_json(lock, &labels)).collect();
         output::json(&json!({ "schema": SCHEMA, "locks": locks }))?;
     } else if locks.is_empty() {
         output::note("no locks: the VM has run nothing yet, or its latest run made none");
     } else {
         let header = ["LOCK", "KIND", "HOLDERS", "WAITER", "PRIORITY", "WAITED TICKS"];
-        output::text(output::table(header, locks.iter().flat_map(rows)))?;
+        output::text(output::table(header, locks.iter().flat_map(|lock| rows(lock, &labels))))?;
     }
     Ok(ExitCode::SUCCESS)
 }
 
-pub(super) fn lock_json(lock: &LockSnapshot) -> Value {
-    json!({
+pub(super) fn variable<'a>(lock: &LockSnapshot, labels: &'a Labels) -> Option<&'a str> {
+    labels.locks.iter().find(|(id, _)| *id == lock.id).map(|(_, variable)| variable.as_str())
+}
+
+/// The program's own name for a lock, or else its variable.
+fn name(lock: &LockSnapshot, labels: &Labels) -> String {
+    match variable(lock, labels) {
+        _ if !lock.name.is_empty() => lock.name.clone(),
+        Some(variable) => variable.to_owned(),
+        None => format!("#{}", lock.id),
+    }
+}
+
+/// Both, where a lock has two: `semaphore (sems[2].lock)`.
+pub(super) fn title(lock: &LockSnapshot, labels: &Labels) -> String {
+    match (name(lock, labels), variable(lock, labels)) {
+        (name, Some(variable)) if name != variable => format!("{name} ({variable})"),
+        (name, _) => name,
+    }
+}
+
+pub(super) fn lock_json(lock: &LockSnapshot, labels: &Labels) -> Value {
+    let mut json = json!({
         "id": lock.id,
-        "name": lock.name,
+        "name": name(lock, labels),
         "kind": lock.kind.name(),
         "holders": lock.holders,
         "waiters": lock.waiters,
         "permits": lock.permits,
-    })
+    });
+    if let Some(variable) = variable(lock, labels) {
+        json["variable"] = variable.into();
+    }
+    json
 }
 
 /// A row for each waiter, of which the first also names the lock.
-fn rows(lock: &LockSnapshot) -> Vec<[String; 6]> {
+fn rows(lock: &LockSnapshot, labels: &Labels) -> Vec<[String; 6]> {
     let permits = lock.permits.map(|free| format!(" ({free} free)")).unwrap_or_default();
     let kind = format!("{}{permits}", lock.kind.name());
-    let mut about = [lock.name.clone(), kind, output::cell(&lock.holders)];
+    let mut about = [title(lock, labels), kind, output::cell(&lock.holders)];
     let row = |place: usize| {
         let [name, kind, holders] = std::mem::take(&mut about);
         let waiter: Option<&Waiter> = lock.waiters.get(place);

@@ -3,13 +3,14 @@
 use std::process::ExitCode;
 
 use protocol::event::Wait;
-use protocol::snapshot::{LockSnapshot, ProcessSnapshot, ProcessState};
+use protocol::lock::LockKind;
+use protocol::snapshot::{Labels, LockSnapshot, ProcessSnapshot, ProcessState};
 use protocol::{CpuId, Pid, Priority};
 use serde::Serialize;
 use serde_json::json;
 
 use super::options::ConnectArgs;
-use super::output;
+use super::{locks, output};
 use crate::check::SCHEMA;
 use crate::error::Result;
 
@@ -29,6 +30,9 @@ pub(super) struct Args {
 #[derive(Serialize)]
 pub(super) struct Process {
     pid: Pid,
+    /// What a thread was started to run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    function: Option<String>,
     parent: Pid,
     state: &'static str,
     cpu: Option<CpuId>,
@@ -42,7 +46,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let mut client = args.connect.client()?;
     // A lock lasts for its whole run, so every one that a process waits for is in the later list.
     let (processes, locks) = (client.processes()?, client.locks()?);
-    let processes: Vec<_> = processes.iter().map(|process| describe(process, &locks)).collect();
+    let labels = client.labels(&locks, &processes)?;
+    let processes: Vec<_> = processes.iter().map(|it| describe(it, &locks, &labels)).collect();
     if args.json {
         output::json(&json!({ "schema": SCHEMA, "processes": processes }))?;
     } else if processes.is_empty() {
@@ -54,20 +59,30 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-pub(super) fn describe(process: &ProcessSnapshot, locks: &[LockSnapshot]) -> Process {
+pub(super) fn describe(
+    process: &ProcessSnapshot,
+    locks: &[LockSnapshot],
+    labels: &Labels,
+) -> Process {
     let &ProcessSnapshot { pid, parent, state, base_priority, priority } = process;
     let (state, cpu, waits_for, exit_status) = match state {
         ProcessState::Runnable => ("runnable", None, None, None),
         ProcessState::Running(cpu) => ("running", Some(cpu), None, None),
-        ProcessState::Blocked(wait) => ("blocked", None, Some(describe_wait(wait, locks)), None),
+        ProcessState::Blocked(wait) => {
+            ("blocked", None, Some(describe_wait(wait, locks, labels)), None)
+        }
         ProcessState::Zombie(status) => ("zombie", None, None, Some(status)),
     };
-    Process { pid, parent, state, cpu, priority, base_priority, waits_for, exit_status }
+    let function = labels.threads.iter().find(|it| it.0 == pid).map(|it| it.1.clone());
+    Process { pid, function, parent, state, cpu, priority, base_priority, waits_for, exit_status }
 }
 
-fn describe_wait(wait: Wait, locks: &[LockSnapshot]) -> String {
+fn describe_wait(wait: Wait, locks: &[LockSnapshot], labels: &Labels) -> String {
     match wait {
         Wait::Lock(id) => match locks.iter().find(|lock| lock.id == id) {
+            Some(lock) if lock.name.is_empty() || lock.kind == LockKind::Spin => {
+                format!("{} {}", lock.kind.name(), locks::title(lock, labels))
+            }
             Some(lock) if lock.kind.is_mutex() => format!("lock \"{}\"", lock.name),
             Some(lock) => format!("{} \"{}\"", lock.kind.name(), lock.name),
             None => format!("lock {id}"),
@@ -90,5 +105,13 @@ pub(super) fn row(process: &Process) -> [String; 6] {
         rank += &format!(" (own {base_priority})");
     }
     let waits_for = output::cell(&process.waits_for);
-    [pid.to_string(), parent.to_string(), (*state).to_owned(), output::cell(cpu), rank, waits_for]
+    let function = process.function.as_ref().map(|function| format!(" ({function})"));
+    [
+        format!("{pid}{}", function.unwrap_or_default()),
+        parent.to_string(),
+        (*state).to_owned(),
+        output::cell(cpu),
+        rank,
+        waits_for,
+    ]
 }

@@ -80,7 +80,12 @@ pub(super) fn statistics(report: &Report) -> String {
         let (taken, contended) = (acquisitions.to_string(), contentions.to_string());
         [name.to_owned(), kind.to_owned(), taken, contended, times(wait_ns), times(hold_ns)]
     };
-    let locks = report.locks.iter().map(|lock| row(&lock.name, lock.kind, &lock.usage));
+    let locks = report.locks.iter().map(|lock| match &lock.variable {
+        Some(variable) if *variable != lock.name => {
+            row(&format!("{} ({variable})", lock.name), lock.kind, &lock.usage)
+        }
+        _ => row(&lock.name, lock.kind, &lock.usage),
+    });
     let spinlocks = report.spinlocks.iter().map(|lock| row(&lock.name, "kernel", &lock.usage));
     let header = [
         "LOCK",

@@ -1,6 +1,7 @@
 //! Runs a [`Job`] on a VM and collects its [`Trace`].
 
 mod job;
+mod labeller;
 mod recorder;
 
 use std::sync::Arc;
@@ -147,6 +148,7 @@ impl Runner {
         let watch = job.timeout.map(|timeout| self.client.stopwatch(pace, timeout));
         let mut limit = watch.map_or(Limit::None, Limit::Deadline);
         let mut batch = 0;
+        let mut labeller = (!self.client.owns_vm()).then(|| labeller::Labeller::new(job)).flatten();
         let [start, mut pull] =
             self.client.send([Request::Start(spec), Request::Pull { batch }])?;
         match self.await_reply(start, &mut limit)? {
@@ -170,6 +172,9 @@ impl Runner {
                 [pull] = self.client.send([Request::Pull { batch }])?;
             }
             output(recorder.take_in(&events).map_err(|error| self.client.fail(error))?)?;
+            if let Some(labels) = labeller.as_mut().and_then(|it| it.follow(recorder.events())) {
+                self.client.send([Request::Label(labels)])?;
+            }
             if last {
                 return Ok(matches!(limit, Limit::Cancelled(_)));
             }

@@ -1,6 +1,6 @@
 //! Builds a trace from batches of events.
 
-use protocol::event::{self, EndReason, EventKind};
+use protocol::event::{self, EndReason, Event, EventKind};
 use protocol::limits::FILE_BYTES;
 
 use super::Job;
@@ -65,6 +65,10 @@ impl Recorder {
             self.trace.events.push(event);
         }
         Ok(&self.output)
+    }
+
+    pub(super) fn events(&self) -> &[Event] {
+        &self.trace.events
     }
 
     fn is_cut(&self) -> bool {

@@ -75,12 +75,13 @@ impl File<'_> {
     fn processes(&mut self) -> io::Result<BTreeMap<u32, u32>> {
         let mut threads = BTreeMap::new();
         for lane in &self.timeline.processes {
-            let name = format!("Process {}", lane.pid);
-            threads.insert(lane.pid.0, self.thread(PROCESSES, &name, &lane.states)?);
+            let name = &lane.title;
+            threads.insert(lane.pid.0, self.thread(PROCESSES, name, &lane.states)?);
             let holds = lane.holds.iter().map(|row| ("holds", row));
             let regions = lane.regions.iter().map(|row| ("regions", row));
+            let stores = lane.stores.iter().map(|row| ("store buffer", row));
             let accesses = Some(("memory", &lane.accesses)).filter(|(_, row)| !row.is_empty());
-            for (what, row) in holds.chain(regions).chain(accesses) {
+            for (what, row) in holds.chain(regions).chain(stores).chain(accesses) {
                 self.thread(PROCESSES, &format!("{name}: {what}"), row)?;
             }
         }

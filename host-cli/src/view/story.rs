@@ -53,10 +53,10 @@ fn queueing(lock: &LockReport, history: &LockHistory, timeline: &Timeline) -> Op
     let event =
         (from..until.unwrap_or(delays.len())).max_by_key(|moment| delays.get(moment + 1))?;
     let mut text = format!("The {} {}.", history.title, history.rule);
-    if !matches!(history.kind, LockKind::Condvar | LockKind::Barrier { .. }) {
+    if !matches!(history.kind, LockKind::Condvar | LockKind::Channel | LockKind::Barrier { .. }) {
         let grants: Vec<_> = lock.grants.iter().take(GRANTS).map(Pid::to_string).collect();
         let more = if lock.grants.len() > GRANTS { " and so on" } else { "" };
-        text += &format!(" It went to process {}{more}.", grants.join(" → "));
+        text += &format!(" It went to {} {}{more}.", timeline.noun(), grants.join(" → "));
     }
     text += &format!(" Its queue grew to {}", queue.len());
     // Only waits that ended are measured.

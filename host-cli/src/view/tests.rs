@@ -9,6 +9,7 @@ use super::story::tell;
 use super::timeline::{Row, Timeline};
 use super::{write_html, write_perfetto};
 use crate::check::tests::Script;
+use crate::check::tests::watched::COUNT;
 use crate::check::{Report, Rules, judge};
 use crate::trace::Trace;
 
@@ -126,4 +127,20 @@ pub(crate) fn assert_drawable(trace: &Trace, report: &Report) {
     write_perfetto(trace, report, &mut file).unwrap();
     assert!(serde_json::from_slice::<Value>(&file).unwrap()["traceEvents"].is_array());
     write_html(trace, report, &mut std::io::sink()).unwrap();
+}
+
+#[test]
+fn a_threads_lane_shows_its_mutex_its_accesses_and_its_store_buffer() {
+    let mut run = Script::threads(3);
+    let [lock] = run.forks(LockKind::Mutex);
+    run.line(1).locks(2, lock).sleeps(3, lock).writes(2, COUNT);
+    run.event(2, EventKind::Buffered { address: COUNT, bytes: 4, site: 2 }).reads(1, COUNT);
+    run.event(2, EventKind::Flushed { address: COUNT, bytes: 4, site: 2 });
+    let timeline = timeline(run.unlocks(2, lock).locks(3, lock).wake(2, 3));
+    let lane = &timeline.processes[1];
+    assert_eq!((&*lane.title, &*timeline.locks[0].title), ("Thread 2 (work)", "mutex `forks[0]`"));
+    assert_eq!(bars(&timeline, &lane.holds[0]), ["10..17 holds mutex `forks[0]`"]);
+    assert_eq!(bars(&timeline, &lane.accesses), ["13..14 writes `count`"]);
+    assert_eq!(bars(&timeline, &lane.stores[0]), ["14..16 buffers its store to `count`"]);
+    assert_eq!(serde_json::to_string(&timeline.handoffs).unwrap(), "[[19,2,3]]");
 }

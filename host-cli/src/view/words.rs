@@ -1,15 +1,42 @@
 //! Plain words for events, kinds of lock and lengths of time.
 
-use protocol::Nanos;
 use protocol::event::{AccessKind, Edge, EndReason, Event, EventKind, PipeAction, Wait, WakeCause};
 use protocol::lock::{LockKind, RwPolicy};
+use protocol::{Nanos, Pid};
 
-use crate::check::model::Model;
+use crate::check::model::{Model, tell_complaint};
+use protocol::guide::Actor;
+use protocol::watch::{Act, Record};
 
 /// What `event`, which is about to be applied, does. The words follow "Process 3" or "The kernel".
 pub(super) fn caption(event: &Event, model: &Model) -> String {
     use EventKind::*;
     match &event.kind {
+        Thread { child } => format!("makes {child} a thread of its own process"),
+        Begins { .. } => "begins".into(),
+        Joined { thread } => format!("joins thread {thread}"),
+        Created { kind, name, .. } if name.is_empty() => format!("first uses a {}", kind.name()),
+        Placed { address, .. } => format!("keeps it at {address:#x}"),
+        Lock { lock, deed, .. } if let Some(lock) = model.lock(*lock) => {
+            model.tell_deed(event.pid, lock, *deed)
+        }
+        Accesses(_) => "works on memory that no other changes".into(),
+        Point { .. } => "reaches a point at which another may run".into(),
+        Spins { .. } => "goes round a loop to no effect".into(),
+        &Buffered { address, bytes, site } | &Flushed { address, bytes, site } => {
+            let record = Record { address, pc: site, site, act: Act::Write, bytes: bytes.into() };
+            let is_new = matches!(event.kind, Buffered { .. });
+            let fate = if is_new { "go into its store buffer" } else { "reach memory" };
+            format!("has its store to {} {fate}", model.name_of(&record))
+        }
+        Complaint { about, text, .. } => tell_complaint(*about, text),
+        Turn { turn, .. }
+            if let Some(
+                Actor::Flush(pid) | Actor::Timer(pid) | Actor::Spurious(pid) | Actor::Whom(pid),
+            ) = Actor::from_code(turn.to) =>
+        {
+            format!("lets something happen to {}, as the schedule says", model.who(pid))
+        }
         Started { .. } => "starts the run".into(),
         Spawn { child, .. } => format!("creates process {child}"),
         Switch if model.process(event.pid).is_none() => format!("lets CPU {} go idle", event.cpu),
@@ -24,15 +51,21 @@ pub(super) fn caption(event: &Event, model: &Model) -> String {
         }
         Block(Wait::Timer(tick)) => format!("goes to sleep until tick {tick}"),
         Block(wait) => format!("starts to wait for {}", model.describe(*wait)),
-        Wake { target, cause } => match (model.place_of(*target), cause) {
-            (_, WakeCause::Interrupted) => format!("interrupts the wait of process {target}"),
-            (_, WakeCause::Killed) => format!("wakes process {target} to die"),
-            (Some((lock, _)), _) if lock.is_owned() || lock.is_semaphore() => {
-                format!("hands {lock} to process {target}")
+        Wake { target, cause } => match (model.place_of(*target), cause, model.who(*target)) {
+            (_, WakeCause::Interrupted, target) => format!("interrupts the wait of {target}"),
+            (_, WakeCause::Killed, target) => format!("wakes {target} to die"),
+            (Some((lock, _)), WakeCause::Timer, target) => {
+                format!("sees that {target} has waited long enough for {lock}")
             }
-            (Some((lock, _)), _) => format!("wakes process {target} from {lock}"),
-            (None, WakeCause::Timer) => format!("sees that the sleep of process {target} is over"),
-            (None, WakeCause::Served) => format!("wakes process {target}"),
+            (Some((lock, _)), _, target) if lock.address.is_some() => {
+                format!("lets {target} try again for {lock}")
+            }
+            (Some((lock, _)), _, target) if lock.is_owned() || lock.is_semaphore() => {
+                format!("hands {lock} to {target}")
+            }
+            (Some((lock, _)), _, target) => format!("wakes {target} from {lock}"),
+            (None, WakeCause::Timer, target) => format!("sees that the sleep of {target} is over"),
+            (None, WakeCause::Served, target) => format!("wakes {target}"),
         },
         Priority { target, base, effective } if effective.outranks(*base) => {
             format!("makes process {target} inherit priority {effective}")
@@ -63,11 +96,17 @@ pub(super) fn caption(event: &Event, model: &Model) -> String {
             AccessKind::Write => format!("writes shared memory at {address:#x}"),
             AccessKind::Atomic => format!("atomically updates shared memory at {address:#x}"),
         },
-        Turn { turn, .. } => format!("makes way for process {}, as the schedule says", turn.to),
+        Turn { turn, .. } => format!("makes way for {}, as the schedule says", model.who(turn.to)),
         CountersReset => "resets the syscall counters".into(),
         Ended { reason, .. } => format!("ends the run: {}", why_ended(*reason)),
         _ => "reports on the run".into(),
     }
+}
+
+/// `Process 3`, `Thread 2 (consumer)`.
+pub(super) fn title(pid: Pid, model: &Model) -> String {
+    let who = model.who(pid).replace('`', "");
+    who[..1].to_uppercase() + &who[1..]
 }
 
 fn why_ended(reason: EndReason) -> &'static str {

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use protocol::event::EndReason;
 use protocol::message::{Refusal, Reply, Request};
 use protocol::run::{Executable, RunSpec};
-use protocol::snapshot::{LockSnapshot, ProcessSnapshot, Status};
+use protocol::snapshot::{Labels, LockSnapshot, ProcessSnapshot, Status};
 use protocol::{Nanos, Pid, VERSION};
 
 use super::claim::{Claim, Stream};
@@ -33,6 +33,7 @@ pub struct Service {
     builtin: Option<Arc<Program>>,
     runs: u64,
     workload: String,
+    labels: Labels,
     /// How things stood when the last run ended.
     final_locks: Vec<LockSnapshot>,
     final_processes: Vec<ProcessSnapshot>,
@@ -58,6 +59,7 @@ impl Service {
             }
             Request::Locks => return Ok(Some(Reply::Locks(self.locks()))),
             Request::Processes => return Ok(Some(Reply::Processes(self.processes()))),
+            Request::Labels => return Ok(Some(Reply::Labels(self.labels.clone()))),
             Request::Pull { batch } => {
                 return self
                     .claim(client)?
@@ -79,6 +81,10 @@ impl Service {
                 self.claim(client)?.upload(input, offset, &bytes)?
             }
             Request::Start(spec) => self.start(client, &spec)?,
+            Request::Label(labels) => {
+                self.claim(client)?;
+                self.labels = labels;
+            }
             Request::Cancel => self.claim(client).map(|_| trace::end(EndReason::Cancelled))?,
             Request::Release => self.release(client),
         }
@@ -120,6 +126,7 @@ impl Service {
         claim.stream = Some(Stream::default());
         self.phase = Phase::Running(run);
         self.runs += 1;
+        self.labels = Labels::default();
         self.workload = spec.args.first().cloned().unwrap_or_default();
         Ok(())
     }

@@ -38,7 +38,13 @@ pub fn requests() -> Vec<Request> {
         Request::Cancel,
         Request::Release,
         Request::Listen { token: Token(b"key".into()) },
+        Request::Label(labels()),
+        Request::Labels,
     ]
+}
+
+fn labels() -> Labels {
+    Labels { locks: vec![(LockId(3), "m".into())], threads: vec![(Pid(2), "f".into())] }
 }
 
 pub fn replies() -> Vec<Reply> {
@@ -77,6 +83,7 @@ pub fn replies() -> Vec<Reply> {
         Reply::Processes(vec![process]),
         Reply::Events { batch: 3, last: true, events: vec![9, 0, 2, 2] },
         Reply::Panicked { report: "a.rs:1: no".into() },
+        Reply::Labels(labels()),
     ]
 }
 

@@ -5,8 +5,10 @@
 //! the model keeps apart what is certain from what may be: see [`Stage`] and [`Model::is_busy`].
 //! Queues and priorities are exact, because their events are recorded under the lock's spinlock.
 
+mod buffers;
 mod change;
 mod lock;
+mod notable;
 mod placed;
 mod process;
 mod table;
@@ -18,10 +20,13 @@ use protocol::event::{Event, EventKind, PipeAction, Wait};
 use protocol::lock::LockKind;
 use protocol::{CpuId, LockId, Nanos, Pid, Syscall, abi, limits};
 
+pub(crate) use buffers::Store;
 pub(crate) use change::{Action, Change};
 pub(crate) use lock::{Hold, Lock, Mode, Stage, Waiter};
+pub(crate) use notable::Notable;
 pub(crate) use process::{Call, Process, Spin, State};
 pub(crate) use table::Table;
+pub(crate) use words::tell_complaint;
 
 use crate::trace::{Kind, Names, Trace};
 
@@ -46,6 +51,7 @@ pub(crate) struct Model {
     /// The index of the `Exit` of each process that is exiting.
     exits: BTreeMap<Pid, usize>,
     locks: Table<Lock>,
+    stores: Vec<Store>,
     running: [Pid; limits::CPUS],
 }
 
@@ -80,8 +86,13 @@ impl Moment {
 impl Model {
     /// The state before the first event of `trace`.
     pub(crate) fn new(trace: &Trace) -> Model {
-        let (names, variables) = (trace.meta.names.clone(), trace.lock_variables());
-        Model { names, variables, ..Model::of_kind(trace.meta.kind) }
+        let model = Model::named(trace.meta.kind, trace.meta.names.clone());
+        Model { variables: trace.lock_variables(), ..model }
+    }
+
+    /// A model that knows the names of functions and data, but not yet those of locks.
+    pub(crate) fn named(kind: Kind, names: Names) -> Model {
+        Model { names, ..Model::of_kind(kind) }
     }
 
     /// A model that knows no names.
@@ -104,6 +115,7 @@ impl Model {
         observer.before(event, self);
         self.change_locks(event, observer);
         self.change_placed(event, observer);
+        self.change_buffers(event);
         self.change_processes(event);
         observer.after(event, self);
     }
@@ -172,7 +184,7 @@ impl Model {
         process.waits_for().is_none() || lock.is_some_and(|lock| lock.kind == LockKind::Spin)
     }
 
-    fn waiter_at(&self, lock: LockId, pid: Pid) -> Option<&Waiter> {
+    pub(crate) fn waiter_at(&self, lock: LockId, pid: Pid) -> Option<&Waiter> {
         self.lock(lock)?.queue.iter().find(|waiter| waiter.pid == pid)
     }
 

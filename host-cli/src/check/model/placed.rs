@@ -10,7 +10,7 @@ use protocol::{LockId, Pid};
 use super::{Action, Change, Mode, Model, Observer, Stage};
 
 impl Model {
-    pub(super) fn is_placed(&self, id: LockId) -> bool {
+    pub(crate) fn is_placed(&self, id: LockId) -> bool {
         self.lock(id).is_some_and(|lock| lock.address.is_some())
     }
 

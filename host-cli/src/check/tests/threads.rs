@@ -85,7 +85,9 @@ fn a_signal_is_lost_if_the_sleeper_has_not_seen_what_it_announced() {
         run.line(1).locks(2, mutex).writes(2, COUNT).signals(2, condition, &[]);
         run.unlocks(2, mutex).exit(2).gone(2);
     };
-    let test = |run: &mut Script| drop(run.locks(1, mutex).reads(1, COUNT).unlocks(1, mutex));
+    let test = |run: &mut Script| {
+        run.locks(1, mutex).reads(1, COUNT).unlocks(1, mutex);
+    };
     let stall = |first: &dyn Fn(&mut Script), second: &dyn Fn(&mut Script)| {
         let mut run = start.clone();
         first(&mut run);

@@ -2,7 +2,7 @@
 
 use std::time::Instant;
 
-use protocol::snapshot::{LockSnapshot, ProcessSnapshot, ProcessState, Status};
+use protocol::snapshot::{Labels, LockSnapshot, ProcessSnapshot, ProcessState, Status};
 use protocol::{CpuId, Pid};
 use serde::Serialize;
 use serde_json::{Value, json};
@@ -18,6 +18,7 @@ pub(super) struct Sample {
     pub(super) cpus: Vec<Cpu>,
     pub(super) processes: Vec<ProcessSnapshot>,
     pub(super) locks: Vec<LockSnapshot>,
+    pub(super) labels: Labels,
 }
 
 #[derive(Serialize)]
@@ -50,6 +51,7 @@ impl Sampler {
         let per_cpu = self.client.counters(false)?.cpu_totals().collect();
         let counts = Counts { when: Instant::now(), run: status.runs, per_cpu };
         let (processes, locks) = (self.client.processes()?, self.client.locks()?);
+        let labels = self.client.labels(&locks, &processes)?;
         let cpu = |id: CpuId| Cpu {
             running: processes
                 .iter()
@@ -60,7 +62,7 @@ impl Sampler {
         };
         let cpus = (0..status.cpus).map(CpuId).map(cpu).collect();
         self.last = Some(counts);
-        Ok(Sample { status, cpus, processes, locks })
+        Ok(Sample { status, cpus, processes, locks, labels })
     }
 }
 
@@ -79,15 +81,15 @@ impl Counts {
 
 impl Sample {
     pub(super) fn json(&self) -> Value {
-        let Sample { status, cpus, processes, locks } = self;
+        let Sample { status, cpus, processes, locks, labels } = self;
         json!({
             "schema": SCHEMA,
             "workload": (status.runs > 0).then_some(&status.workload),
             "running": status.running,
             "ticks": status.ticks,
             "cpus": cpus,
-            "processes": Vec::from_iter(processes.iter().map(|it| ps::describe(it, locks))),
-            "locks": Vec::from_iter(locks.iter().map(locks::lock_json)),
+            "processes": Vec::from_iter(processes.iter().map(|it| ps::describe(it, locks, labels))),
+            "locks": Vec::from_iter(locks.iter().map(|it| locks::lock_json(it, labels))),
         })
     }
 }

@@ -1,6 +1,7 @@
 //! Lays a reading out in a window of any size.
 
 use std::cmp::Reverse;
+use std::ops::RangeInclusive;
 use std::time::{Duration, Instant};
 
 use console::measure_text_width;
@@ -11,7 +12,7 @@ use protocol::snapshot::{LockSnapshot, ProcessState};
 use self::Width::{Fixed, Rest};
 use super::sample::Sample;
 use super::terminal::{Line, fit};
-use crate::commands::{output, ps};
+use crate::commands::{locks, output, ps};
 use crate::text::printable_line;
 
 /// How late a reading must be for the title to say so.
@@ -159,24 +160,25 @@ impl Screen {
     }
 
     fn processes(&self) -> Listing {
-        let Sample { processes, locks, .. } = &self.sample;
+        let Sample { processes, locks, labels, .. } = &self.sample;
         let rows = processes.iter().map(|process| {
-            let cells = ps::row(&ps::describe(process, locks));
+            let cells = ps::row(&ps::describe(process, locks, labels));
             let style = match process.state {
                 ProcessState::Running(_) => Style::new().dark_green(),
                 _ => Style::new(),
             };
             (cells.into(), style)
         });
+        let rows: Vec<_> = rows.collect();
         let columns = vec![
-            ("PID", Fixed(4), true),
+            ("PID", widest(&rows, 0, 4..=20), true),
             ("PARENT", Fixed(6), false),
             ("STATE", Fixed(8), true),
             ("CPU", Fixed(3), false),
             ("PRIORITY", Fixed(11), false),
             ("WAITS FOR", Rest, true),
         ];
-        Listing { columns, rows: rows.collect() }
+        Listing { columns, rows }
     }
 
     fn locks(&self) -> Listing {
@@ -188,7 +190,7 @@ impl Screen {
         let rows = locks.iter().map(|lock| {
             let free = lock.permits.map(|free| format!(" ({free} free)")).unwrap_or_default();
             let cells = vec![
-                lock.name.clone(),
+                locks::title(lock, &self.sample.labels),
                 format!("{}{free}", lock.kind.name()),
                 output::cell(&lock.holders),
                 output::cell(lock.waiters.iter().map(|waiter| waiter.pid)),
@@ -196,19 +198,24 @@ impl Screen {
             (cells, if lock.waiters.is_empty() { Style::new() } else { Style::new().bold() })
         });
         let rows: Vec<_> = rows.collect();
-        let widest = |column: usize, least: usize, most: usize| {
-            let widths =
-                rows.iter().map(|(cells, _)| measure_text_width(&printable_line(&cells[column])));
-            Fixed(widths.max().unwrap_or(0).clamp(least, most))
-        };
         let columns = vec![
-            ("LOCK", widest(0, 4, 20), true),
-            ("KIND", widest(1, 4, 20), false),
-            ("HOLDERS", widest(2, 7, 16), true),
+            (
+                "LOCK",
+                widest(&rows, 0, 4..=if self.sample.labels.locks.is_empty() { 20 } else { 32 }),
+                true,
+            ),
+            ("KIND", widest(&rows, 1, 4..=20), false),
+            ("HOLDERS", widest(&rows, 2, 7..=16), true),
             ("QUEUE, NEXT FIRST", Rest, true),
         ];
         Listing { columns, rows }
     }
+}
+
+/// The width of a column's widest cell, within these bounds.
+fn widest(rows: &[(Vec<String>, Style)], column: usize, bounds: RangeInclusive<usize>) -> Width {
+    let widths = rows.iter().map(|(cells, _)| measure_text_width(&printable_line(&cells[column])));
+    Fixed(widths.max().unwrap_or(0).clamp(*bounds.start(), *bounds.end()))
 }
 
 impl Listing {
@@ -283,7 +290,7 @@ mod tests {
         let cpus = vec![Cpu { running: Some(Pid(1)), syscalls: 9, syscalls_per_second: u64::MAX }];
         let processes = pids.map(process).collect();
         Screen::new(
-            Sample { status, cpus, processes, locks: vec![lock] },
+            Sample { status, cpus, processes, locks: vec![lock], labels: Default::default() },
             Duration::from_secs(3600),
         )
     }

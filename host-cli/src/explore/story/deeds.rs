@@ -1,11 +1,12 @@
 //! Puts events into words.
 
 use std::collections::BTreeMap;
+use std::ops::RangeInclusive;
 
 use protocol::event::{self, AccessKind, Edge, Event, EventKind, Wait};
 use protocol::{Pid, Syscall};
 
-use crate::check::model::{Call, Model};
+use crate::check::model::{Call, Model, Notable};
 use crate::trace::{Source, Trace};
 
 /// How many different things one deed lists, and how many characters of output it quotes.
@@ -19,6 +20,10 @@ pub(super) struct Deed<'a> {
     /// The calls and accesses that it took.
     pub(super) steps: usize,
     pub(super) preempted: bool,
+    /// Whether the story would make no sense without it.
+    pub(super) matters: bool,
+    /// The indexes of its first and last events.
+    pub(super) events: RangeInclusive<usize>,
     phrases: Vec<String>,
     has_more: bool,
 }
@@ -31,23 +36,49 @@ impl Deed<'_> {
         }
         text
     }
+
+    /// Adds to one of its phrases, and makes sure that it is told.
+    pub(super) fn stress(&mut self, phrase: &str, addition: &str) {
+        self.matters = true;
+        self.phrases.iter_mut().filter(|it| *it == phrase).for_each(|it| *it += addition);
+    }
+
+    /// Notes that its last step ended the wait of `sleeper`.
+    pub(super) fn wakes(&mut self, sleeper: Pid) {
+        match self.phrases.last_mut() {
+            Some(last) if last.ends_with(" and others") => {}
+            Some(last) if last.contains(", waking ") => *last += " and others",
+            Some(last) => *last += &format!(", waking {sleeper}"),
+            None => {}
+        }
+    }
 }
 
-/// The deeds in the first `events` events of a trace.
-pub(super) fn of(trace: &Trace, events: usize) -> Vec<Deed<'_>> {
+/// The deeds in the first `events` events of a trace, and the state after them.
+pub(super) fn of(trace: &Trace, events: usize) -> (Vec<Deed<'_>>, Model) {
     let mut teller = Teller::new(trace);
-    for event in trace.events.iter().take(events) {
-        teller.follow(event);
+    for (index, event) in trace.events.iter().enumerate().take(events) {
+        let next = trace.events.get(index + 1).map(|next| &next.kind);
+        teller.index = index;
+        if !trace.meta.kind.is_watched() || teller.follow_watched(event, next).is_none() {
+            teller.follow(event, next);
+        }
         teller.model.apply(event);
     }
-    teller.deeds
+    (teller.deeds, teller.model)
 }
 
-struct Teller<'a> {
-    trace: &'a Trace,
-    /// The state before the event that is being followed.
-    model: Model,
-    deeds: Vec<Deed<'a>>,
+pub(super) struct Teller<'a> {
+    pub(super) trace: &'a Trace,
+    /// The index of the event that is being followed, and the state before it.
+    index: usize,
+    pub(super) model: Model,
+    pub(super) deeds: Vec<Deed<'a>>,
+    pub(super) notable: Notable<'a>,
+    /// How the wait of each task has ended, at which site, until it runs again.
+    pub(super) untold: BTreeMap<Pid, (u32, String)>,
+    /// The buffered stores that another task has read past, by their events.
+    pub(super) missed: Vec<usize>,
     /// Where each block of shared memory starts, in rising order.
     blocks: Vec<u32>,
     /// What has been seen of each process's call in progress.
@@ -64,15 +95,22 @@ struct Effects {
 
 impl<'a> Teller<'a> {
     fn new(trace: &'a Trace) -> Self {
-        let (model, deeds, blocks, calls) = Default::default();
-        Teller { trace, model, deeds, blocks, calls }
+        let (model, notable) = (Model::new(trace), Notable::new(trace));
+        let (index, deeds, untold, missed, blocks, calls) = Default::default();
+        Teller { trace, index, model, deeds, notable, untold, missed, blocks, calls }
     }
 
-    fn follow(&mut self, event: &Event) -> Option<()> {
+    fn follow(&mut self, event: &Event, next: Option<&EventKind>) -> Option<()> {
         let pid = event.pid;
         let call = self.model.call_of(pid).copied();
         let mut source = call.and_then(|call| self.trace.source_of_call(call.site));
+        if self.trace.meta.kind.is_watched() && !matches!(event.kind, EventKind::Exit { .. }) {
+            source = self.trace.source_of_call(self.site_of(pid));
+        }
         let phrase = match event.kind {
+            EventKind::Spawn { child, .. } if next == Some(&EventKind::Thread { child }) => {
+                format!("starts thread {child}")
+            }
             EventKind::Call { .. } => return self.calls.insert(pid, Effects::default()).map(drop),
             EventKind::Turn { preempted: true, .. } => {
                 self.deeds.last_mut().filter(|deed| deed.pid == pid)?.preempted = true;
@@ -88,7 +126,7 @@ impl<'a> Teller<'a> {
             }
             EventKind::Return { value } => self.outcome(pid, call?, value)?,
             EventKind::Block(wait) => {
-                self.calls.get_mut(&pid)?.has_slept = true;
+                self.calls.entry(pid).or_default().has_slept = true;
                 match wait {
                     Wait::Timer(tick) => format!("sleeps until tick {tick}"),
                     _ => format!("waits for {}", self.model.describe(wait)),
@@ -107,17 +145,19 @@ impl<'a> Teller<'a> {
             _ => plain_words(&event.kind).filter(|_| pid != Pid::KERNEL)?,
         };
         self.calls.entry(pid).or_default().is_told |= !matches!(event.kind, EventKind::Block(_));
+        self.catch_up(pid);
         self.add(pid, source, phrase);
         Some(())
     }
 
-    fn add(&mut self, pid: Pid, source: Option<&'a Source>, phrase: String) {
+    pub(super) fn add(&mut self, pid: Pid, source: Option<&'a Source>, phrase: String) {
         let same_line =
             |deed: &&mut Deed| deed.pid == pid && deed.source == source && !deed.preempted;
         let last = self.deeds.last_mut().filter(same_line);
         match last.filter(|deed| source.is_some() || deed.phrases.contains(&phrase)) {
             Some(deed) => {
                 deed.steps += 1;
+                deed.events = *deed.events.start()..=self.index;
                 match deed.phrases.len() {
                     _ if deed.phrases.contains(&phrase) => {}
                     PHRASES => deed.has_more = true,
@@ -131,6 +171,8 @@ impl<'a> Teller<'a> {
                     source,
                     steps: 1,
                     preempted: false,
+                    matters: false,
+                    events: self.index..=self.index,
                     phrases,
                     has_more: false,
                 });
@@ -159,12 +201,14 @@ impl<'a> Teller<'a> {
             (CondSignal | CondBroadcast, _, Some(id)) => format!("signals {}", lock(id)),
             (_, _, Some(id)) => format!("releases {}", lock(id)),
             _ if effects.is_told => return None,
-            (Sleep, ..) if effects.has_slept => "wakes".to_owned(),
+            (Sleep | Nanosleep, ..) if effects.has_slept => "wakes".to_owned(),
             (Sleep, ..) if call.args[0] > 0 => "sleeps, and wakes at once".to_owned(),
             (Wait, ..) => format!("reaps process {value}"),
             (Yield, ..) => "yields".to_owned(),
             (Setvar | SetPriority, ..) => format!("{name}({})", call.args[0]),
             (Modvar, ..) => format!("{name}({}) gives {value}", call.args[0]),
+            // A library makes many calls of its own.
+            _ if self.trace.meta.kind.is_watched() => return None,
             _ => format!("{name} gives {value}"),
         };
         Some(match effects.woke[..] {

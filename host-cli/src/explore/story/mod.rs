@@ -1,6 +1,9 @@
 //! Tells a failing run briefly: which process did what, at which line, up to the failure.
 
 mod deeds;
+#[cfg(test)]
+mod tests;
+mod watched;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -8,19 +11,25 @@ use protocol::Pid;
 use serde::Serialize;
 
 use self::deeds::Deed;
-use crate::check::Report;
+use crate::check::model::Model;
+use crate::check::{Report, Warning};
 use crate::trace::{Source, Trace};
 
 /// How many deeds a story tells. The others are folded.
 const TOLD: usize = 24;
 /// How many steps away from what matters a deed may be, in a run too long to tell in full.
 const CONTEXT: usize = 6;
+/// How many deeds count as causes, such as a race or a read past a store buffer.
+const STRESSED: usize = 6;
 
 /// One line of a story.
 #[derive(Debug, PartialEq, Eq, Serialize)]
 pub(crate) struct Row {
     /// Who, or nobody where the row stands for a stretch that is left out.
     pub(crate) pid: Option<Pid>,
+    /// What a thread was started to run.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) function: Option<String>,
     /// As `bank.c:21`.
     pub(crate) location: Option<String>,
     pub(crate) action: String,
@@ -30,11 +39,19 @@ pub(crate) struct Row {
     pub(crate) preempted: bool,
 }
 
+impl Row {
+    /// `2`, or `2 consumer` for a thread.
+    pub(crate) fn who(&self) -> String {
+        let pid = self.pid.map(|pid| pid.to_string());
+        Vec::from_iter(pid.into_iter().chain(self.function.clone())).join(" ")
+    }
+}
+
 /// The story of a run, up to the reason for its verdict.
 pub(crate) fn tell(trace: &Trace, report: &Report) -> Vec<Row> {
     let last = report.reason().and_then(|reason| reason.event);
-    let deeds = deeds::of(trace, last.map_or(report.events, |event| event + 1));
-    let distances = distances(&deeds, report);
+    let (deeds, model) = deeds::of(trace, last.map_or(report.events, |event| event + 1));
+    let distances = distances(&deeds, report, trace.meta.kind.is_watched());
     let mut nearest: Vec<_> = (0..deeds.len()).collect();
     nearest.retain(|&index| deeds.len() <= TOLD || distances[index] <= CONTEXT);
     nearest.sort_by_key(|&index| (distances[index], std::cmp::Reverse(index)));
@@ -44,10 +61,10 @@ pub(crate) fn tell(trace: &Trace, report: &Report) -> Vec<Row> {
     for index in told {
         match &deeds[next..index] {
             [] => {}
-            [one] => rows.push(row(one)),
-            stretch => rows.push(fold(stretch)),
+            [one] => rows.push(row(one, &model)),
+            stretch => rows.push(fold(stretch, &model)),
         }
-        rows.push(row(&deeds[index]));
+        rows.push(row(&deeds[index], &model));
         next = index + 1;
     }
     if trace.meta.builtin {
@@ -59,7 +76,7 @@ pub(crate) fn tell(trace: &Trace, report: &Report) -> Vec<Row> {
 
 /// How far each deed is from one that matters: the last, one that a preemption follows, and the
 /// latest of each blamed process, overall and at each blamed line.
-fn distances(deeds: &[Deed], report: &Report) -> Vec<usize> {
+fn distances(deeds: &[Deed], report: &Report, is_watched: bool) -> Vec<usize> {
     let (pids, places) = report.reason().map_or((&[][..], &[][..]), |it| (&it.pids, &it.locations));
     let mut latest = BTreeMap::new();
     for (index, deed) in deeds.iter().enumerate().filter(|(_, deed)| pids.contains(&deed.pid)) {
@@ -68,7 +85,13 @@ fn distances(deeds: &[Deed], report: &Report) -> Vec<usize> {
     }
     let mut distances: Vec<_> =
         deeds.iter().map(|deed| if deed.preempted { 1 } else { deeds.len() }).collect();
-    for index in latest.into_values().chain(deeds.len().checked_sub(1)) {
+    // In a watched program, a race is the likely cause of what went wrong later.
+    let races =
+        report.findings.iter().filter(|it| is_watched && it.kind == Warning::DataRace.name());
+    let races = Vec::from_iter(races.filter_map(|race| race.event).take(2));
+    let matters = |deed: &Deed| deed.matters || races.iter().any(|it| deed.events.contains(it));
+    let stressed = (0..deeds.len()).rev().filter(|&index| matters(&deeds[index])).take(STRESSED);
+    for index in latest.into_values().chain(stressed).chain(deeds.len().checked_sub(1)) {
         distances[index] = 0;
     }
     for index in 1..deeds.len() {
@@ -80,9 +103,10 @@ fn distances(deeds: &[Deed], report: &Report) -> Vec<usize> {
     distances
 }
 
-fn row(deed: &Deed) -> Row {
+fn row(deed: &Deed, model: &Model) -> Row {
     Row {
         pid: Some(deed.pid),
+        function: model.function_of(deed.pid).map(str::to_owned),
         location: deed.source.map(Source::to_string),
         action: deed.describe(),
         code: deed.source.map(|source| source.text.clone()).unwrap_or_default(),
@@ -90,64 +114,14 @@ fn row(deed: &Deed) -> Row {
     }
 }
 
-fn fold(stretch: &[Deed]) -> Row {
+fn fold(stretch: &[Deed], model: &Model) -> Row {
     let steps: usize = stretch.iter().map(|deed| deed.steps).sum();
     let pids: BTreeSet<_> = stretch.iter().map(|deed| deed.pid).collect();
     let who = match Vec::from_iter(pids)[..] {
-        [one] => format!("process {one}"),
-        [one, other] => format!("processes {one} and {other}"),
-        ref many => format!("{} processes", many.len()),
+        [one] => format!("{} {one}", model.noun(one)),
+        ref two @ [_, _] => model.group(two),
+        ref many => format!("{} {}", many.len(), model.plural(many)),
     };
     let action = format!("({steps} steps of {who})");
-    Row { pid: None, location: None, action, code: String::new(), preempted: false }
-}
-
-#[cfg(test)]
-mod tests {
-    use protocol::event::EndReason;
-    use protocol::lock::LockKind;
-
-    use super::*;
-    use crate::check::tests::Script;
-
-    /// The story of a deadlock that comes after some rounds in which nothing happens.
-    fn deadlock_after(rounds: u32) -> Vec<String> {
-        let mut script = Script::new(2);
-        let [a, b] = ["a", "b"].map(|name| script.create(LockKind::Sleep, name));
-        for round in 0..rounds {
-            script.line(1).take(1 + round % 2, a).line(2).free(1 + round % 2, a);
-        }
-        script.line(3).take(1, a).line(4).take(2, b).line(5).queue(2, a).line(6).queue(1, b);
-        let rows = tell(&script.ended(EndReason::Stalled), &script.judge_as(EndReason::Stalled));
-        rows.into_iter()
-            .map(|row| format!("{} {}", row.pid.unwrap_or_default(), row.action))
-            .collect()
-    }
-
-    const ENDING: [&str; 4] = [
-        r#"1 takes lock "a""#,
-        r#"2 takes lock "b""#,
-        r#"2 waits for lock "a""#,
-        r#"1 waits for lock "b""#,
-    ];
-
-    #[test]
-    fn a_short_run_is_told_in_full() {
-        let story = deadlock_after(1);
-        assert_eq!(story[..3], ["1 forks 2", r#"1 creates "a""#, r#"1 creates "b""#]);
-        assert_eq!(story[3..5], [r#"1 takes lock "a""#, r#"1 releases lock "a""#]);
-        assert_eq!(story[5..], ENDING);
-    }
-
-    #[test]
-    fn a_long_uneventful_stretch_is_folded() {
-        let story = deadlock_after(500);
-        assert_eq!(story[0], format!("0 ({} steps of processes 1 and 2)", 3 + 1000 - CONTEXT));
-        assert_eq!(story[1 + CONTEXT..], ENDING);
-    }
-
-    #[test]
-    fn a_run_with_no_events_has_no_story() {
-        assert_eq!(tell(&Trace::default(), &Report::default()), []);
-    }
+    Row { pid: None, function: None, location: None, action, code: String::new(), preempted: false }
 }

@@ -19,7 +19,7 @@ const LABEL_WIDTH = 12;
  */
 function shortForms(label, namesMatter) {
   const [firstWord] = label.split(/\W/);
-  const name = /".*"/.exec(label)?.[0];
+  const name = /".*"|`.*?`/.exec(label)?.[0];
   if (name) {
     const verb = /^waits for|^\w+/.exec(label)?.[0];
     const bare = namesMatter || verb === "in" ? [name.slice(1, -1), `${name.slice(1, 12)}…`] : [];
@@ -27,7 +27,7 @@ function shortForms(label, namesMatter) {
   }
   // An access to memory.
   if (label === firstWord) return [label, label[0].toUpperCase()];
-  const pid = /^process (\d+)$/.exec(label)?.[1];
+  const pid = /^(?:process|thread) (\d+)$/.exec(label)?.[1];
   return [label, label.split(",")[0], pid ?? firstWord];
 }
 

@@ -35,7 +35,8 @@ export class Chart {
     this.context = /** @type {CanvasRenderingContext2D} */ (this.canvas.getContext("2d"));
     this.painter = new Painter(this.context, run.timeline);
     /** The width of the lanes' names. */
-    this.left = run.hasPriorities ? 150 : 84;
+    const hasRoles = run.timeline.processes.some(({ title }) => title.endsWith(")"));
+    this.left = run.hasPriorities || hasRoles ? 150 : 84;
     /** The width of the bars' part, when last drawn. */
     this.width = 1;
     this.rowHeight = run.timeline.processes.length <= 4 ? HIGH_ROW : LOW_ROW;
@@ -86,11 +87,13 @@ export class Chart {
       };
     };
     for (const process of this.run.timeline.processes) {
-      const { pid, states, holds, regions, accesses } = process;
-      const extra = [...holds, ...(withRegions ? regions : []), accesses];
-      const note = this.run.hasPriorities ? `priority ${prioritiesAt(process, Infinity).base}` : "";
+      const { pid, title, states, holds, regions, stores, accesses } = process;
+      const extra = [...holds, ...(withRegions ? regions : []), ...stores, accesses];
+      const [name, role = ""] = title.split(/ \(|\)$/);
+      const priority = `priority ${prioritiesAt(process, Infinity).base}`;
+      const note = this.run.hasPriorities ? priority : role.slice(0, 12);
       const rows = [states, ...extra.filter((row) => row.length)];
-      this.lanesByPid.set(pid, lane(`Process ${pid}`, rows, note));
+      this.lanesByPid.set(pid, lane(name, rows, note));
     }
     top += 8;
     const cpus = this.run.timeline.cpus.map((row, cpu) => lane(`CPU ${cpu}`, [row]));

@@ -2,6 +2,7 @@
 
 import { clamp, make, sourceLine, table } from "./text.js";
 
+/** @import { Run } from "./run.js" */
 /** @import { Deadlock, Finding, Stuck } from "./types.js" */
 
 /** @typedef {{ title: string, note: string, isProcess: boolean, x: number, y: number }} Vertex */
@@ -20,9 +21,14 @@ const ROLES = {
   "holds it for reading": "read by",
   "last took it": "last taken by",
   "last released it": "last released by",
+  "last woke it": "last woken by",
+  "last wrote it": "last written by",
   "last signalled it": "last signalled by",
   "waits ahead of it to write": "promised to",
 };
+
+/** Whether it only waits for others to end. */
+const isBystander = (/** @type {Stuck} */ { waits_for }) => / to (exit|end)$/.test(waits_for);
 
 /** @type {(tag: string, attributes: Record<string, string | number>, ...children: (Node | string)[]) => SVGElement} */
 function shape(tag, attributes, ...children) {
@@ -35,8 +41,9 @@ function shape(tag, attributes, ...children) {
 /**
  * The graph, with its cycle first and in order. Parents that only wait for the others are left out.
  * @param {Deadlock} deadlock
+ * @param {Run} run
  */
-function graphOf({ waiters, cycle }) {
+function graphOf({ waiters, cycle }, run) {
   /** @type {Map<string, Vertex>} */
   const vertices = new Map();
   /** @type {Map<string, Arc>} */
@@ -51,7 +58,7 @@ function graphOf({ waiters, cycle }) {
       .find((waiter) => waiter.pid === pid)
       ?.location?.split("/")
       .pop();
-    return vertex(`${pid}`, `Process ${pid}`, place ? `at ${place}` : otherwise, true);
+    return vertex(`${pid}`, run.title(pid).split(" (")[0], place ? `at ${place}` : otherwise, true);
   };
   /** @type {(from: string, to: string, label: string, inCycle: boolean) => void} */
   const arc = (from, to, label, inCycle) => {
@@ -59,13 +66,13 @@ function graphOf({ waiters, cycle }) {
   };
 
   const onCycle = cycle.flatMap((pid) => waiters.filter((waiter) => waiter.pid === pid));
-  const others = waiters.filter(({ pid, call }) => !cycle.includes(pid) && call !== "wait");
+  const others = waiters.filter((it) => !cycle.includes(it.pid) && !isBystander(it));
   for (const waiter of [...onCycle, ...others]) {
     const place = cycle.indexOf(waiter.pid);
     const next = place < 0 ? undefined : cycle[(place + 1) % cycle.length];
     const from = process(waiter.pid);
-    const [, kind = "", name = waiter.waits_for] = /^(.*?) (".*")$/.exec(waiter.waits_for) ?? [];
-    const key = waiter.call === "wait" ? `child of ${waiter.pid}` : `for ${waiter.lock ?? name}`;
+    const [, kind = "", name = waiter.waits_for] = /^(.*?) (["`].*)$/.exec(waiter.waits_for) ?? [];
+    const key = isBystander(waiter) ? `child of ${waiter.pid}` : `for ${waiter.lock ?? name}`;
     arc(from, vertex(key, name, kind, false), "waits for", place >= 0);
     const blockers = waiter.blockers.toSorted((a, b) => +(b.pid === next) - +(a.pid === next));
     for (const { pid, role, exited } of blockers) {
@@ -147,9 +154,12 @@ function box({ title, note, isProcess, x, y }) {
   );
 }
 
-/** @param {Deadlock} deadlock */
-function picture(deadlock) {
-  const { vertices, arcs } = graphOf(deadlock);
+/**
+ * @param {Deadlock} deadlock
+ * @param {Run} run
+ */
+function picture(deadlock, run) {
+  const { vertices, arcs } = graphOf(deadlock, run);
   const [width, height] = arrange([...vertices.values()]);
   const arrows = arcs.flatMap((arc) => {
     const [from, to] = [vertices.get(arc.from), vertices.get(arc.to)];
@@ -167,21 +177,22 @@ function picture(deadlock) {
 /**
  * @param {Deadlock} deadlock
  * @param {Finding} finding which has the text of the source lines
+ * @param {Run} run
  */
-export function waitForGraph(deadlock, { locations, code }) {
+export function waitForGraph(deadlock, { locations, code }, run) {
   const source = (/** @type {string | null} */ place) =>
     place ? [sourceLine(place, code[locations.indexOf(place)])] : [];
-  const row = (/** @type {Stuck} */ { pid, waits_for, location, blockers, call }) => {
+  const row = (/** @type {Stuck} */ { pid, waits_for, location, blockers }) => {
     const blocker = (/** @type {Stuck["blockers"][0]} */ it) =>
       make(
         "div",
-        `process ${it.pid} ${it.role}${it.exited ? " and has exited" : ""}`,
+        `${run.title(it.pid).split(" (")[0].toLowerCase()} ${it.role}${it.exited ? " and has exited" : ""}`,
         " ",
         ...source(it.location),
       );
     const children = `its children are stuck: ${blockers.map((it) => it.pid).join(", ")}`;
     const why =
-      call === "wait"
+      waits_for === "a child to exit"
         ? [children]
         : blockers.length
           ? blockers.map(blocker)
@@ -192,7 +203,7 @@ export function waitForGraph(deadlock, { locations, code }) {
       make("div", ...why),
     ];
   };
-  const waiters = deadlock.waiters.toSorted((a, b) => +(a.call === "wait") - +(b.call === "wait"));
+  const waiters = deadlock.waiters.toSorted((a, b) => +isBystander(a) - +isBystander(b));
   const rows = table(["Process", "waits for", "but"], waiters.map(row));
-  return make("div.graph", picture(deadlock), make("div.scrolls", rows));
+  return make("div.graph", picture(deadlock, run), make("div.scrolls", rows));
 }

@@ -88,8 +88,8 @@ export class Run {
 
     /** 1 at each moment at which a bar begins or ends, or something is printed. */
     this.changes = new Uint8Array(this.length + 1);
-    for (const { states, holds, regions, accesses } of timeline.processes) {
-      for (const row of [states, ...holds, ...regions, accesses]) {
+    for (const { states, holds, regions, stores, accesses } of timeline.processes) {
+      for (const row of [states, ...holds, ...regions, ...stores, accesses]) {
         for (const span of row) this.changes[span[0]] = this.changes[span[0] + span[1]] = 1;
       }
     }
@@ -118,6 +118,14 @@ export class Run {
   caption(moment) {
     const { events, texts } = this.timeline;
     const pid = events.pids[moment];
-    return `${pid ? `Process ${pid}` : "The kernel"} ${texts[events.captions[moment]]}`;
+    return `${pid ? this.title(pid) : "The kernel"} ${texts[events.captions[moment]]}`;
+  }
+
+  /**
+   * `Process 3`, `Thread 2 (consumer)`.
+   * @param {number} pid
+   */
+  title(pid) {
+    return this.byPid.get(pid)?.title ?? `Process ${pid}`;
   }
 }

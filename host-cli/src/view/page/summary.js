@@ -15,9 +15,10 @@ const VERDICTS = {
   fail: "The run broke a rule.",
   deadlock:
     "Some processes wait for something that can never happen, so they will never run again.",
-  crash: "A process did something that the CPU does not allow, and was ended.",
+  crash: "The program did something that the CPU or the heap does not allow.",
   timeout: "The run did not end in time.",
   limit: "The run was stopped because it made too much output or too many events.",
+  unknown: "Turnstile cannot tell whether the program is right.",
   panic: "The kernel found a fault in itself and stopped.",
 };
 
@@ -28,6 +29,7 @@ const VERDICTS = {
  */
 export function showSummary(summary, run, jump) {
   const { workload, verdict, params, seed, replay, findings, story } = summary;
+  const { processes } = run.timeline;
   const ticks = Math.floor(run.times[run.length] / TICK);
   document.title = `${workload}: ${verdict} · Turnstile`;
   byId("workload").textContent = workload;
@@ -35,7 +37,7 @@ export function showSummary(summary, run, jump) {
   byId("verdict").classList.add(verdict === "pass" ? "good" : "bad");
   byId("facts").textContent = [
     ...params,
-    count(run.timeline.processes.length, "process"),
+    count(processes.length, processes.some((it) => /^T/.test(it.title)) ? "thread" : "process"),
     seed !== null ? `seed ${seed}` : replay ? "one at a time" : count(summary.cpus, "CPU"),
     ticks ? `${count(ticks, "tick")} of 10 ms` : "under a tick",
   ].join(" · ");
@@ -56,7 +58,7 @@ export function showSummary(summary, run, jump) {
     const message = finding.message.replaceAll(" -> ", " → ");
     const card = remark(finding.severity, title, message, finding.event);
     const deadlock = finding.kind === "deadlock" && summary.deadlock;
-    card.append(...(deadlock ? [waitForGraph(deadlock, finding)] : evidence(finding)));
+    card.append(...(deadlock ? [waitForGraph(deadlock, finding, run)] : evidence(finding)));
     return card;
   });
   const rest = found.splice(FINDINGS_SHOWN);

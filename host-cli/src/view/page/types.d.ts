@@ -21,10 +21,12 @@ export type Edit = [moment: number, place: number, removed: number, added: numbe
 
 export interface Process {
   pid: number;
+  title: string;
   priorities: [moment: number, base: number, effective: number][];
   states: Span[];
   holds: Span[][];
   regions: Span[][];
+  stores: Span[][];
   accesses: Span[];
 }
 

@@ -4,21 +4,26 @@ use std::collections::BTreeMap;
 
 use protocol::event::{AccessKind, Edge, Event, EventKind, Wait, WakeCause};
 use protocol::lock::LockKind;
+use protocol::watch::Record;
 use protocol::{CpuId, LockId, Nanos, Pid, limits};
 
 use super::{Handoff, History, Kind, LockHistory, ProcessLane, Row, Span, Text, Timeline};
-use crate::check::model::{Change, Lock, Mode, Model, Observer, Process, State};
+use crate::check::model::{Change, Lock, Mode, Model, Notable, Observer, Process, State};
 use crate::text::printable_line;
 use crate::trace::{Source, Trace};
 use crate::view::words;
 
 /// The most rows of holds, and of regions, in one lane.
 const ROWS: usize = 16;
+/// How many accesses one caption lists.
+const PHRASES: usize = 3;
 
 pub(super) fn build(trace: &Trace, events: &[Event]) -> Timeline {
     let cpus = usize::from(trace.meta.cpus).min(limits::CPUS);
     let mut builder = Builder {
         trace,
+        notable: Notable::new(trace),
+        stores: BTreeMap::new(),
         end: events.len(),
         timeline: Timeline { cpus: vec![Row::new(); cpus], ..Timeline::default() },
         lanes: BTreeMap::new(),
@@ -32,11 +37,14 @@ pub(super) fn build(trace: &Trace, events: &[Event]) -> Timeline {
     };
     let mut model = Model::new(trace);
     events.iter().for_each(|event| model.apply_observed(event, &mut builder));
-    builder.finish()
+    builder.finish(&model)
 }
 
 struct Builder<'a> {
     trace: &'a Trace,
+    notable: Notable<'a>,
+    /// The time that each store spent in a buffer, by its beginning.
+    stores: BTreeMap<usize, (Pid, Span)>,
     /// The end of every span that is still open.
     end: usize,
     timeline: Timeline,
@@ -62,9 +70,21 @@ struct TrackedLock {
 
 impl Observer for Builder<'_> {
     fn before(&mut self, event: &Event, model: &Model) {
-        self.caption(event, &words::caption(event, model), model);
+        let accesses = self.notable.among(event, model);
+        match accesses.last() {
+            Some(last) => self.log(event, &accesses, last.site, model),
+            None => {
+                self.caption(event, &words::caption(event, model), self.source(event, model), model)
+            }
+        }
+        if let EventKind::Flushed { .. } | EventKind::Gone = event.kind {
+            let own = model.buffered().iter().filter(|store| store.pid == event.pid);
+            for store in own.take(if event.kind == EventKind::Gone { usize::MAX } else { 1 }) {
+                self.stores.entry(store.since).and_modify(|(_, span)| span.end = model.now().index);
+            }
+        }
         if let EventKind::Wake { target, cause: WakeCause::Served } = event.kind
-            && model.place_of(target).is_some()
+            && model.process(target).is_some_and(|it| matches!(it.waits_for(), Some(Wait::Lock(_))))
             && model.process(event.pid).is_some()
         {
             self.timeline.handoffs.push(Handoff(model.now().index, event.pid, target));
@@ -90,7 +110,10 @@ impl Observer for Builder<'_> {
                 other = Some(target);
                 self.touched.extend(model.process(target).and_then(Process::awaited_lock));
             }
-            EventKind::Created { lock, .. } => self.touched.push(lock),
+            EventKind::Created { lock, .. } | EventKind::Placed { lock, .. } => {
+                self.touched.push(lock)
+            }
+            EventKind::Buffered { .. } => self.buffer(model),
             EventKind::Output(ref bytes) => self.print(bytes, now),
             EventKind::Region { .. } | EventKind::Gone => self.mark_regions(now),
             EventKind::Access { kind, pc, .. } => self.access(event.pid, kind, pc, now),
@@ -108,21 +131,33 @@ impl Observer for Builder<'_> {
     }
 
     fn impossible(&mut self, event: &Event, reason: &'static str, model: &Model) {
-        self.caption(event, &format!("has an impossible event: {reason}"), model);
+        self.caption(event, &format!("has an impossible event: {reason}"), None, model);
     }
 }
 
-impl Builder<'_> {
-    fn caption(&mut self, event: &Event, caption: &str, model: &Model) {
+impl<'a> Builder<'a> {
+    fn source(&self, event: &Event, model: &Model) -> Option<&'a Source> {
         let trace = self.trace;
-        let source = match event.kind {
-            EventKind::Call { site, .. } => trace.source_of_call(site),
+        match event.kind {
+            EventKind::Call { site, .. }
+            | EventKind::Lock { site, .. }
+            | EventKind::Point { site }
+            | EventKind::Spins { site, .. }
+            | EventKind::Buffered { site, .. }
+            | EventKind::Flushed { site, .. } => trace.source_of_call(site),
+            EventKind::Complaint { ref sites, .. } => {
+                sites.iter().find_map(|&it| trace.source_of_call(it))
+            }
+            EventKind::Block(_) => trace.source_of_call(model.process(event.pid)?.last_site),
             EventKind::Access { pc, caller, .. } => {
                 trace.source_at(pc).or(trace.source_of_call(caller))
             }
             EventKind::Fault { pc, .. } => pc.try_into().ok().and_then(|pc| trace.source_at(pc)),
             _ => model.call_of(event.pid).and_then(|call| trace.source_of_call(call.site)),
-        };
+        }
+    }
+
+    fn caption(&mut self, event: &Event, caption: &str, source: Option<&Source>, model: &Model) {
         let Timeline { events, texts, .. } = &mut self.timeline;
         let line = source.map(|Source { file, line, text }| {
             let name = file.rsplit('/').next().unwrap_or_default();
@@ -141,7 +176,8 @@ impl Builder<'_> {
         cpus.resize(cpus.len().max(cpu.index() + 1), Row::new());
         let process = model.process(self.running[cpu.index()]);
         let running = process.filter(|process| process.state == State::Running(cpu));
-        let bar = running.map(|it| (Kind::Running, texts.label(&format!("process {}", it.pid))));
+        let bar = running
+            .map(|it| (Kind::Running, texts.label(&format!("{} {}", model.noun(it.pid), it.pid))));
         continue_with(&mut cpus[cpu.index()], bar, model.now().index, self.end);
     }
 
@@ -158,6 +194,9 @@ impl Builder<'_> {
             false => String::new(),
         };
         let bar = match process.state {
+            State::Running(_) | State::Runnable if let Some(lock) = process.awaited_lock() => {
+                Some((Kind::Waiting, format!("waits for {}", model.describe(Wait::Lock(lock)))))
+            }
             State::Running(cpu) => Some((Kind::Running, format!("runs{boost} on CPU {cpu}"))),
             State::Runnable if boost.is_empty() => {
                 Some((Kind::Ready, "ready, but has no CPU".into()))
@@ -189,7 +228,7 @@ impl Builder<'_> {
             // Readers pass a semaphore of one permit among themselves, and it is a lock all the same.
             history.held = permits == 1 || (permits > 1 && lock.last_signal.is_none());
         }
-        if now == history.created || now == lock.restarted {
+        if now <= history.created + 1 || now == lock.restarted {
             history.title = printable_line(&lock.to_string()).into_owned();
         }
 
@@ -242,6 +281,29 @@ impl Builder<'_> {
         }
     }
 
+    /// Shows the notable accesses in a watched program's log.
+    fn log(&mut self, event: &Event, accesses: &[Record], site: u32, model: &Model) {
+        let mut phrases =
+            Vec::from_iter(accesses.iter().map(|it| model.tell_access(event.pid, it)));
+        phrases.dedup();
+        let more = if phrases.len() > PHRASES { " and more" } else { "" };
+        let caption = phrases[..phrases.len().min(PHRASES)].join(", ") + more;
+        self.caption(event, &caption, self.trace.source_of_call(site), model);
+        let (now, label) = (model.now().index, self.timeline.texts.label(&caption));
+        if let Some(lane) = self.lanes.get_mut(&event.pid) {
+            lane.accesses.push(Span { start: now, end: now + 1, kind: Kind::Access, label });
+        }
+    }
+
+    /// Starts a bar for the store that has just gone into a buffer.
+    fn buffer(&mut self, model: &Model) {
+        let Some(store) = model.buffered().last() else { return };
+        let label = format!("buffers its store to {}", model.name_of(&store.record));
+        let (start, label) = (store.since, self.timeline.texts.label(&label));
+        let span = Span { start, end: self.end, kind: Kind::Access, label };
+        self.stores.insert(start, (store.pid, span));
+    }
+
     fn print(&mut self, bytes: &[u8], now: usize) {
         let mut bytes = [&self.unfinished_character, bytes].concat();
         let tail = bytes.utf8_chunks().last().map_or(&[][..], |chunk| chunk.invalid());
@@ -253,7 +315,13 @@ impl Builder<'_> {
         }
     }
 
-    fn finish(mut self) -> Timeline {
+    fn finish(mut self, model: &Model) -> Timeline {
+        for lane in self.lanes.values_mut() {
+            lane.title = printable_line(&words::title(lane.pid, model)).into_owned();
+        }
+        for (pid, span) in self.stores.into_values() {
+            self.lanes.entry(pid).and_modify(|lane| stack(&mut lane.stores, span));
+        }
         let mut holds = Vec::new();
         for lock in self.locks.into_values() {
             if lock.history.held {

@@ -48,12 +48,16 @@ pub(super) struct Events {
 #[derive(Default, Serialize)]
 pub(super) struct ProcessLane {
     pub(super) pid: Pid,
+    /// As `Process 3` or `Thread 2 (consumer)`.
+    pub(super) title: String,
     /// Each change of its base and effective priorities.
     pub(super) priorities: Vec<(usize, Priority, Priority)>,
     /// Unbroken from its creation to its exit.
     pub(super) states: Row,
     pub(super) holds: Vec<Row>,
     pub(super) regions: Vec<Row>,
+    /// Its stores, for as long as they are in its buffer.
+    pub(super) stores: Vec<Row>,
     /// Its accesses to shared memory, in a seeded run.
     pub(super) accesses: Row,
 }
@@ -112,6 +116,12 @@ pub(super) enum Kind {
 impl Timeline {
     pub(super) fn new(trace: &Trace, report: &Report) -> Timeline {
         builder::build(trace, judged(trace, report))
+    }
+
+    /// What most of its lanes stand for.
+    pub(super) fn noun(&self) -> &'static str {
+        let has_threads = self.processes.iter().any(|lane| lane.title.starts_with("Thread"));
+        if has_threads { "thread" } else { "process" }
     }
 
     /// The nanoseconds from the start of the run to each moment, and once more to its end.

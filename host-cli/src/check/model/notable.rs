@@ -1,0 +1,74 @@
+//! Picks the accesses that are worth telling out of the logs of a watched program.
+
+use protocol::Pid;
+use protocol::event::{Event, EventKind};
+use protocol::lock::LockKind;
+use protocol::watch::{self, Act, Record};
+
+use super::Model;
+use crate::trace::{QuickMap, QuickSet, Trace};
+
+/// The memory through which tasks affect each other: one changes it while others are alive, and
+/// another touches it.
+pub(crate) struct Notable<'a> {
+    trace: &'a Trace,
+    locations: QuickSet<u64>,
+}
+
+#[derive(Default)]
+struct Use {
+    first: Option<Pid>,
+    is_shared: bool,
+    is_changed: bool,
+}
+
+impl<'a> Notable<'a> {
+    pub(crate) fn new(trace: &'a Trace) -> Self {
+        let mut notable = Notable { trace, locations: QuickSet::default() };
+        if !trace.meta.kind.is_watched() {
+            return notable;
+        }
+        let (mut model, mut uses) =
+            (Model::of_kind(trace.meta.kind), QuickMap::<_, Use>::default());
+        for event in &trace.events {
+            model.apply(event);
+            let has_company = model.live().nth(1).is_some();
+            for record in notable.users(event) {
+                let usage = uses.entry(model.locate(event.pid, record.address)).or_default();
+                usage.is_shared |= *usage.first.get_or_insert(event.pid) != event.pid;
+                usage.is_changed |=
+                    has_company && !matches!(record.act, Act::Read | Act::AtomicRead);
+            }
+        }
+        // The runtime notes each use of a POSIX lock as an access, and the lock's deeds say more.
+        for event in &trace.events {
+            if let EventKind::Placed { lock, address, .. } = event.kind
+                && model.lock(lock).is_some_and(|it| it.kind != LockKind::Channel)
+            {
+                uses.remove(&model.locate(event.pid, address));
+            }
+        }
+        uses.retain(|_, usage| usage.is_shared && usage.is_changed);
+        notable.locations = uses.into_keys().collect();
+        notable
+    }
+
+    /// The loads, stores and frees in `event` that the user's own lines make.
+    fn users(&self, event: &Event) -> impl Iterator<Item = Record> {
+        use Act::*;
+        let log = if let EventKind::Accesses(log) = &event.kind { &log[..] } else { &[] };
+        watch::records(log).filter(|record| {
+            matches!(record.act, Read | Write | AtomicRead | AtomicWrite | AtomicUpdate | Free)
+                && self.trace.source_of_call(record.site).is_some()
+                && !self.trace.meta.names.is_stock(record.site)
+        })
+    }
+
+    /// The notable records in `event`.
+    pub(crate) fn among(&self, event: &Event, model: &Model) -> Vec<Record> {
+        let is_notable = |it: &Record| {
+            it.act == Act::Free || self.locations.contains(&model.locate(event.pid, it.address))
+        };
+        self.users(event).filter(is_notable).collect()
+    }
+}

@@ -1,0 +1,136 @@
+//! Puts the events of a watched program into words.
+//!
+//! Only the user's own lines are told. All that xv6 or a library does for one of them is one deed.
+
+use protocol::Pid;
+use protocol::event::{Deed, Event, EventKind, Wait, WakeCause};
+use protocol::lock::LockKind;
+use protocol::watch::{Act, Record};
+
+use super::deeds::Teller;
+use crate::check::model::{Store, tell_complaint};
+
+impl Teller<'_> {
+    /// Tells `event`, unless it is of a kind that every program has.
+    pub(super) fn follow_watched(&mut self, event: &Event, next: Option<&EventKind>) -> Option<()> {
+        let (pid, trace) = (event.pid, self.trace);
+        match event.kind {
+            EventKind::Accesses(_) => {
+                for record in self.notable.among(event, &self.model) {
+                    self.access(pid, &record);
+                }
+            }
+            EventKind::Lock { lock, deed, site } => drop(self.deed(pid, lock, deed, site)),
+            EventKind::Wake { target, cause } => drop(self.wake(target, cause)),
+            EventKind::Block(Wait::Lock(lock)) if self.model.is_placed(lock) => {}
+            EventKind::Block(Wait::Futex(_) | Wait::Quiet) => {}
+            EventKind::Spawn { child, .. } if next == Some(&EventKind::Thread { child }) => {
+                self.say(pid, self.site_of(pid), format!("starts thread {child}"));
+            }
+            EventKind::Joined { thread } => {
+                self.say(pid, self.site_of(pid), format!("joins thread {thread}"));
+            }
+            EventKind::Created { .. } if matches!(next, Some(EventKind::Placed { .. })) => {}
+            EventKind::Shared { .. } => {}
+            // The end of its process takes a thread with it, which is no deed of either.
+            EventKind::Kill { target } if self.model.process(target)?.threaded => {}
+            EventKind::Exit { .. }
+                if self.model.process(pid).is_some_and(|it| it.killed && it.threaded) => {}
+            EventKind::Spins { address, site } => {
+                let polled = Record { address, pc: site, site, act: Act::Read, bytes: 1 };
+                let on = (address != 0).then(|| format!(" on {}", self.model.name_of(&polled)));
+                self.say(pid, site, format!("spins{}", on.unwrap_or_default()));
+            }
+            EventKind::Flushed { .. } => {
+                let store = self.model.buffered().iter().find(|store| store.pid == pid).copied();
+                if let Some(Store { record, .. }) =
+                    store.filter(|it| self.missed.contains(&it.since))
+                {
+                    let phrase =
+                        format!("(its store to {} reaches memory)", self.model.name_of(&record));
+                    self.add(pid, trace.source_of_call(record.site), phrase);
+                }
+            }
+            EventKind::Complaint { about, ref text, ref sites, .. } => {
+                let site = sites.iter().copied().find(|&site| self.is_users(site));
+                self.say(pid, site.unwrap_or(self.site_of(pid)), tell_complaint(about, text));
+            }
+            _ => return None,
+        }
+        Some(())
+    }
+
+    fn is_users(&self, site: u32) -> bool {
+        self.trace.source_of_call(site).is_some() && !self.trace.meta.names.is_stock(site)
+    }
+
+    /// The site of the call that `pid` is in, or else where it was last seen.
+    pub(super) fn site_of(&self, pid: Pid) -> u32 {
+        let Some(process) = self.model.process(pid) else { return 0 };
+        process
+            .call
+            .map(|call| call.site)
+            .filter(|&it| self.is_users(it))
+            .unwrap_or(process.last_site)
+    }
+
+    fn say(&mut self, pid: Pid, site: u32, phrase: String) {
+        self.catch_up(pid);
+        self.add(pid, self.trace.source_of_call(site), phrase);
+    }
+
+    /// Tells what was done to `pid` while it slept, now that it runs.
+    pub(super) fn catch_up(&mut self, pid: Pid) {
+        if let Some((site, phrase)) = self.untold.remove(&pid) {
+            self.add(pid, self.trace.source_of_call(site), phrase);
+        }
+    }
+
+    fn access(&mut self, pid: Pid, record: &Record) {
+        self.say(pid, record.site, self.model.tell_access(pid, record));
+        let Some(&store) = self.model.missed_by(pid, record) else { return };
+        self.missed.push(store.since);
+        let source = self.trace.source_of_call(store.record.site);
+        let written = format!("writes {}", self.model.name_of(&store.record));
+        let own =
+            self.deeds.iter_mut().rfind(|deed| deed.pid == store.pid && deed.source == source);
+        own.into_iter().for_each(|deed| deed.stress(&written, " into its store buffer"));
+        self.deeds.last_mut().into_iter().for_each(|deed| deed.matters = true);
+    }
+
+    fn deed(&mut self, pid: Pid, id: protocol::LockId, deed: Deed, site: u32) -> Option<()> {
+        let lock = self.model.lock(id)?;
+        let waiter = self.model.waiter_at(id, pid);
+        let site = waiter.map_or(site, |waiter| waiter.site);
+        let phrase = self.model.tell_deed(pid, lock, deed);
+        match deed {
+            Deed::GivesUp => {}
+            _ if self.model.process(pid)?.waits_for().is_some() => {
+                self.untold.insert(pid, (site, phrase));
+                let waker = self.deeds.last_mut().filter(|it| it.pid != pid)?;
+                waker.wakes(pid);
+            }
+            Deed::Takes { .. } | Deed::Releases if !self.is_users(site) => {}
+            Deed::Releases if lock.kind == LockKind::Channel => {}
+            _ => self.say(pid, if self.is_users(site) { site } else { self.site_of(pid) }, phrase),
+        }
+        Some(())
+    }
+
+    /// Notes why a wait for one of the program's locks ended with nothing.
+    fn wake(&mut self, target: Pid, cause: WakeCause) -> Option<()> {
+        let process = self.model.process(target)?;
+        let Wait::Lock(id) = process.waits_for()? else { return None };
+        let lock = self.model.lock(id).filter(|lock| lock.address.is_some())?;
+        let phrase = match (cause, lock.kind) {
+            (WakeCause::Timer, _) => format!("times out on {}", lock.brief()),
+            (WakeCause::Interrupted, LockKind::Condvar) => {
+                format!("wakes from {} with no signal (a spurious wake-up)", lock.brief())
+            }
+            (WakeCause::Interrupted, _) => format!("is interrupted at {}", lock.brief()),
+            _ => return None,
+        };
+        self.untold.insert(target, (process.last_site, phrase));
+        Some(())
+    }
+}
