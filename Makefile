@@ -23,14 +23,15 @@ build: ## Build target/release/host-cli, with the kernel inside (the default)
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
-setup: ## Install QEMU and a C compiler if they are missing
-	@scripts/need.sh rust cc qemu
+setup: ## Install QEMU, a C compiler and the C library if they are missing
+	@scripts/need.sh rust cc libc qemu
+	@command -v c++ >/dev/null || echo 'C++ programs also need g++: `scripts/need.sh g++` installs it.' >&2
 
 run: setup build ## Set up, build and run WORKLOAD (prioritylock)
 	$(HOST_CLI) run $(WORKLOAD)
 
 test: setup ## Set up and run every test that needs no browser
-	@scripts/need.sh clang lld gdb prove python3 script tmux
+	@scripts/need.sh g++ clang lld gdb prove python3 script tmux
 	$(CARGO) test --workspace --locked
 
 mutants: setup build ## See each broken kernel of tests/mutants caught, or those in MUTANTS

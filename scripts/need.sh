@@ -15,6 +15,9 @@ is_present() {
     qemu) has "${HOST_CLI_QEMU:-qemu-system-x86_64}" ;;
     # Rust links with cc, so the C library's start files must be there too.
     cc) has cc && [ -f "$(cc -print-file-name=crt1.o)" ] ;;
+    # POSIX programs are linked statically.
+    libc) [ -f "$(cc -print-file-name=libc.a)" ] ;;
+    g++) has g++ && [ -f "$(g++ -print-file-name=libstdc++.a)" ] ;;
     lld) has ld.lld ;;
     rust) has "${CARGO:-cargo}" ;;
     venv) python3 -c 'import ensurepip' 2>/dev/null ;;
@@ -31,6 +34,14 @@ packages_of() {
     apt-get:cc) echo gcc libc6-dev ;;
     apk:cc) echo gcc musl-dev ;;
     *:cc) echo gcc ;;
+    apt-get:libc) echo libc6-dev ;;
+    dnf:libc) echo glibc-static ;;
+    zypper:libc) echo glibc-devel-static ;;
+    apk:libc) echo musl-dev ;;
+    *:libc) echo glibc ;;
+    dnf:g++) echo gcc-c++ libstdc++-static ;;
+    zypper:g++) echo gcc-c++ ;;
+    pacman:g++) echo gcc ;;
     apt-get:venv) echo python3-venv ;;
     *:venv) echo python3 ;;
     apt-get:script) echo bsdutils ;;

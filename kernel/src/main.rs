@@ -10,6 +10,7 @@
 //! | `dispatch`                         | runs a thread, and passes on each trap and interrupt  |
 //! | `syscall`, `control`               | what a program asks for, and what the host asks for   |
 //! | `linux`                            | the syscalls of a program that was built for Linux    |
+//! | `posix`                            | such a program's mutexes, conditions and semaphores   |
 //! | `process`                          | processes and their threads                           |
 //! | `seeded`                           | the scheduling points and policies of seeded runs     |
 //! | `run`, `locks`, `files`, `memory`  | what threads share. The locks are in the `sync` crate |
@@ -47,6 +48,7 @@ mod linux;
 mod locks;
 mod memory;
 mod panic;
+mod posix;
 mod process;
 mod run;
 mod sched;

@@ -89,7 +89,7 @@ impl Run {
         self.variable.load(Relaxed).hash(state);
     }
 
-    /// Every lock of the run, as it is now.
+    /// Every lock of the run that is not in a Linux program's memory, as it is now.
     pub fn lock_snapshots(&self) -> Vec<LockSnapshot> {
         self.locks.snapshot()
     }

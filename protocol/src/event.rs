@@ -302,6 +302,8 @@ pub enum Deed {
     Looks,
     /// It destroyed the lock. The same address gets a new id if it is used again.
     Destroys,
+    /// The lock has been used so often that from now on only waits for it are recorded.
+    Unwatched,
 }
 
 /// What a `Complaint` is about.

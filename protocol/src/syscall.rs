@@ -182,6 +182,46 @@ table! {
     74 Alarm "alarm",
     /// Also `shmat`, `shmdt` and `shmctl`.
     75 Shmget "shmget",
+    /// Also the try and timed forms, here and below, and a spinlock's.
+    76 PthreadMutexLock "pthread_mutex_lock",
+    /// Also a spinlock's.
+    77 PthreadMutexUnlock "pthread_mutex_unlock",
+    /// It takes its mutex again with a call of its own.
+    78 PthreadCondWait "pthread_cond_wait",
+    /// Wakes one waiter.
+    79 PthreadCondSignal "pthread_cond_signal",
+    /// Wakes them all.
+    80 PthreadCondBroadcast "pthread_cond_broadcast",
+    /// Takes a lock as a reader.
+    81 PthreadRwlockRdlock "pthread_rwlock_rdlock",
+    /// Takes it as a writer.
+    82 PthreadRwlockWrlock "pthread_rwlock_wrlock",
+    /// Releases it.
+    83 PthreadRwlockUnlock "pthread_rwlock_unlock",
+    /// Waits for the others.
+    84 PthreadBarrierWait "pthread_barrier_wait",
+    /// Takes a permit.
+    85 SemWait "sem_wait",
+    /// Adds one.
+    86 SemPost "sem_post",
+    /// Counts them.
+    87 SemGetvalue "sem_getvalue",
+    /// Destroys any of those objects, once it has been used.
+    88 Destroy "destroy",
+    /// `(thread)`
+    89 PthreadJoin "pthread_join",
+    /// Ends a wait of the thread that is cancelled.
+    90 PthreadCancel "pthread_cancel",
+    /// Also `semctl`.
+    91 Semget "semget",
+    /// Also `semtimedop`.
+    92 Semop "semop",
+    /// Also `msgctl`.
+    93 Msgget "msgget",
+    /// Sends a message.
+    94 Msgsnd "msgsnd",
+    /// Takes one.
+    95 Msgrcv "msgrcv",
 }
 
 impl Syscall {
@@ -211,6 +251,11 @@ impl Syscall {
                 | Nanotime
                 | ClockGettime
         )
+    }
+
+    /// Whether this call is counted but has no `Call` and `Return`, since `Lock` events tell all.
+    pub fn is_told_by_deeds(self) -> bool {
+        (Syscall::PthreadMutexLock..=Syscall::Destroy).contains(&self)
     }
 
     /// The lock that this call names, given its first argument. The id need not exist, nor be of

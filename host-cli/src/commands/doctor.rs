@@ -9,7 +9,7 @@ use serde_json::json;
 use super::output;
 use crate::check::{SCHEMA, Verdict};
 use crate::client::patience;
-use crate::compile::{Build, compile, find_compiler, is_sandboxed};
+use crate::compile::{Build, Language, compile, find_compiler, find_library, is_sandboxed};
 use crate::error::{Context, Error, Result};
 use crate::packages::Package;
 use crate::run::{Job, Runner};
@@ -62,16 +62,29 @@ fn examine() -> Vec<Item> {
         items.push(Item::new("kernel", try_kernel(job.ok()), None));
     }
     let sandbox = compiler.is_ok().then(|| Item::new("sandbox", confinement(), None));
+    let libraries = compiler.is_ok().then(|| {
+        [library("posix", Language::C, Package::Libc), library("c++", Language::Cxx, Package::Cxx)]
+    });
     items.push(Item::new("compiler", compiler, Some(Package::Compiler)));
+    items.extend(libraries.into_iter().flatten());
     items.extend(sandbox);
     let state = Registry::open().map(|_| Registry::location().display().to_string());
     items.push(Item::new("state", state, None));
     items
 }
 
+/// Only some programs need a library, so its lack is no failure.
+fn library(name: &'static str, language: Language, package: Package) -> Item {
+    Item { ok: true, ..Item::new(name, find_library(language), Some(package)) }
+}
+
 fn item_text(Item { name, ok, detail, fix }: &Item) -> String {
     let indent = "\n                   ";
-    let mark = if *ok { "ok" } else { "FAILED" };
+    let mark = match (ok, fix) {
+        (true, None) => "ok",
+        (true, Some(_)) => "optional",
+        (false, _) => "FAILED",
+    };
     let fix = fix.as_ref().filter(|fix| !detail.contains(*fix));
     let fix = fix.map(|fix| format!("{indent}Install it with `{fix}`.")).unwrap_or_default();
     format!("{mark:8} {name:9} {}{fix}\n", detail.trim_end().replace('\n', indent))

@@ -45,7 +45,7 @@ use cache::{Cache, Key};
 pub use contract::Contract;
 pub(crate) use folder::expand as expand_folders;
 use messages::Messages;
-pub(crate) use posix::find_cxx;
+pub(crate) use posix::{Language, find_library};
 use sources::Sources;
 use stage::Stage;
 use toolchain::Toolchain;

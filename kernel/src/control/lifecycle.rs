@@ -11,7 +11,7 @@ use protocol::abi::open;
 use protocol::event::{EndReason, EventKind};
 use protocol::limits::ARGUMENT_BYTES;
 use protocol::run::RunSpec;
-use protocol::snapshot::SpinlockStats;
+use protocol::snapshot::{LockSnapshot, SpinlockStats};
 use protocol::{Nanos, Pid, Ticks};
 
 use crate::arch::{cpu, frame, heap, time};
@@ -84,8 +84,16 @@ fn setting(run: &Arc<Run>, max_steps: u64) -> Setting {
         max_steps,
         area: run.area.clone().map(Area::new),
         may_be_endless: run.is_linux(),
-        hash_run: Box::new(move |state| run.hash_state(state)),
+        hash_run: Box::new(move |state| {
+            run.hash_state(state);
+            linux::hash_locks(state);
+        }),
     }
+}
+
+/// Every lock of the run, as it is now.
+pub fn locks(run: &Run) -> Vec<LockSnapshot> {
+    [run.lock_snapshots(), linux::lock_snapshots()].concat()
 }
 
 /// Records the last events, once every process is gone.
@@ -93,6 +101,7 @@ pub fn finish(run: &Run, reason: EndReason, steps: u64) {
     if run.is_guided {
         guided::finish();
     }
+    linux::forget_locks();
     // Real times differ from one run to the next, so a seeded run has none.
     let spinlocks = (!run.is_seeded).then(|| take_lock_stats(run));
     trace::epilogue(EventKind::Counters(Box::new(counters::read())));

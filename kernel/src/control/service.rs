@@ -136,7 +136,7 @@ impl Service {
         if let Phase::Running(run) = &self.phase
             && let Some(reason) = trace::end_reason()
         {
-            (self.final_locks, self.final_processes) = (run.lock_snapshots(), sched::processes());
+            (self.final_locks, self.final_processes) = (lifecycle::locks(run), sched::processes());
             sched::kill_all();
             self.phase = Phase::Ending(run.clone(), reason);
         }
@@ -168,7 +168,7 @@ impl Service {
 
     fn locks(&self) -> Vec<LockSnapshot> {
         match &self.phase {
-            Phase::Running(run) => run.lock_snapshots(),
+            Phase::Running(run) => lifecycle::locks(run),
             _ => self.final_locks.clone(),
         }
     }

@@ -3,9 +3,9 @@
 pub mod interrupt;
 mod watch;
 
-use protocol::Syscall;
 use protocol::abi::{MAIN_RETURNED, NATIVE, SHARED};
 use protocol::watch::request;
+use protocol::{Syscall, posix};
 
 use crate::arch::interrupt::Interrupt;
 use crate::arch::spinlock::InterruptsOff;
@@ -141,6 +141,9 @@ fn on_other_syscall(me: &mut Thread) -> Flow {
         }
         number if request::ALL.contains(&number) && me.run.is_watched() => {
             watch::handle(me, number)
+        }
+        number if posix::REQUESTS.contains(&number) && me.run.is_linux() => {
+            linux::handle_request(me, number)
         }
         // Linux has no numbers from here up, and only Linux programs come with lower ones.
         ..NATIVE => linux::handle(me),

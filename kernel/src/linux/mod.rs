@@ -7,10 +7,12 @@ mod delivery;
 pub mod errno;
 mod files;
 mod futex;
+mod ipc;
 mod memory;
 mod numbers;
 mod paths;
 mod process;
+mod requests;
 mod shm;
 mod signals;
 mod start;
@@ -19,17 +21,24 @@ mod table;
 pub mod time;
 
 use alloc::string::String;
+use alloc::vec::Vec;
+use core::hash::Hasher;
 
 use protocol::Pid;
 use protocol::event::{EndReason, EventKind, Grievance};
+use protocol::snapshot::LockSnapshot;
 
 pub use self::delivery::{deliver_signals, interrupted};
 use self::errno::Failure;
+pub use self::requests::handle_request;
 pub use self::start::prepare_start;
 use crate::arch::spinlock::InterruptsOff;
 use crate::error::Result;
 use crate::process::{Exit, Flow, Thread, fault};
-use crate::{counters, sched, trace};
+use crate::{counters, posix, sched, trace};
+
+/// The most locks in a reply to the host, which must fit a frame.
+const SHOWN_LOCKS: usize = 512;
 
 /// Call this before a thread first runs.
 pub fn begin_thread(me: &Thread) {
@@ -40,6 +49,11 @@ pub fn begin_thread(me: &Thread) {
 
 /// Call this when a thread has run for the last time. Returns how it ends, as part of its process.
 pub fn end_thread(me: &Thread, exit: Exit) -> Exit {
+    posix::thread_ends(me);
+    if me.process.note_stop() {
+        posix::process_ends(me.pid);
+        ipc::semaphores::undo(me);
+    }
     if let Exit::Fault(cause) = exit {
         fault::report(me, cause);
         sched::end_process(me.pid, -i32::from(delivery::signal_for(cause).0));
@@ -61,9 +75,7 @@ pub fn handle(me: &mut Thread) -> Flow {
     let call = table::row(number, args);
     if me.run.is_seeded && table::is_point(me, call, args) {
         me.point(call)?;
-        // A signal that was sent meanwhile came before the call, and so must not interrupt it.
-        if sched::needs_attention() && sched::signals::pending() & !me.linux.blocked != 0 {
-            me.user.repeat_syscall(number);
+        if came_first(me, number) {
             return deliver_signals(me);
         }
     }
@@ -94,6 +106,41 @@ pub fn handle(me: &mut Thread) -> Flow {
     }
     me.user.set_result(value);
     if let Err(Failure::Restartable) = outcome { interrupted(me, number) } else { Ok(()) }
+}
+
+/// Whether a signal was sent while the thread was at the point before a call. It must not interrupt
+/// the call, which is then made again after the handler.
+fn came_first(me: &mut Thread, number: u64) -> bool {
+    let is_pending = sched::needs_attention() && sched::signals::pending() & !me.linux.blocked != 0;
+    if is_pending {
+        me.user.repeat_syscall(number);
+    }
+    is_pending
+}
+
+/// The locks of a Linux program, by id. If there are too many, those that are in use come first.
+pub fn lock_snapshots() -> Vec<LockSnapshot> {
+    let mut locks = [posix::snapshots(), ipc::snapshots()].concat();
+    locks.sort_by_key(|lock| (lock.waiters.is_empty(), lock.holders.is_empty(), lock.id));
+    locks.truncate(SHOWN_LOCKS);
+    locks.sort_by_key(|lock| lock.id);
+    // Their tables are unlocked by now: a guided run reads them under the scheduler's lock.
+    for waiter in locks.iter_mut().flat_map(|lock| &mut lock.waiters) {
+        let (priority, waited_ticks) = sched::standing(waiter.pid).unwrap_or_default();
+        (waiter.priority, waiter.waited_ticks) = (priority.0.into(), waited_ticks);
+    }
+    locks
+}
+
+pub fn hash_locks(state: &mut impl Hasher) {
+    posix::hash_state(state);
+    ipc::hash_state(state);
+}
+
+/// Call this when the last thread of a run has gone.
+pub fn forget_locks() {
+    posix::clear();
+    ipc::clear();
 }
 
 /// Ends the run, because the program needs something that Turnstile does not have.

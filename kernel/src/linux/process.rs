@@ -6,6 +6,7 @@ use protocol::abi::PAGE_BYTES;
 use super::errno::{EAGAIN, ECHILD, EINVAL, EPERM, Result, reading, unsupported};
 use super::{futex, offer_words, read_words};
 use crate::error::Error;
+use crate::posix;
 use crate::process::Thread;
 use crate::sched::{self, Child, Role};
 
@@ -77,7 +78,9 @@ fn start(
             }
         }
     };
-    Ok(child.spawn(me.id, role, store_id).or(Err(EAGAIN))?.0.into())
+    let spawn = || child.spawn(me.id, role, store_id);
+    let id = if role == Role::First { posix::fork(me, spawn) } else { spawn() };
+    Ok(id.or(Err(EAGAIN))?.0.into())
 }
 
 /// Clears the word on which the library waits for this thread to end.

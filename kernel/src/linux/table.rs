@@ -2,7 +2,8 @@
 
 use protocol::Syscall;
 
-use super::errno::{EAGAIN, EINVAL, ENOENT, ENOSYS, Failure, Result};
+use super::errno::{EINVAL, ENOENT, ENOSYS, Failure, Result};
+use super::ipc::{messages, semaphores};
 use super::numbers::*;
 use super::{delivery, files, futex, memory, paths, process, shm, signals, system, time};
 use crate::files::Object;
@@ -25,6 +26,11 @@ pub fn row(number: u64, args: [usize; 6]) -> Syscall {
         MMAP | MREMAP | MPROTECT | MADVISE | BRK => Syscall::Mmap,
         MUNMAP => Syscall::Munmap,
         SHMGET | SHMAT | SHMDT | SHMCTL => Syscall::Shmget,
+        SEMGET | SEMCTL => Syscall::Semget,
+        SEMOP | SEMTIMEDOP => Syscall::Semop,
+        MSGGET | MSGCTL => Syscall::Msgget,
+        MSGSND => Syscall::Msgsnd,
+        MSGRCV => Syscall::Msgrcv,
         CLONE if process::makes_thread(args[0]) => Syscall::Clone,
         CLONE3 => Syscall::Clone,
         CLONE | FORK | VFORK => Syscall::Fork,
@@ -64,6 +70,7 @@ pub fn is_point(me: &Thread, call: Syscall, [first, second, ..]: [usize; 6]) -> 
             true
         }
         Nanosleep | ClockGettime | Kill | Sigaction | Sigwait | Alarm => true,
+        Semget | Semop | Msgget | Msgsnd | Msgrcv => true,
         _ => false,
     }
 }
@@ -117,9 +124,18 @@ pub fn carry_out(me: &mut Thread, number: u64, [a, b, c, d, e, f]: [usize; 6]) -
         SHMDT => shm::detach(me, a).map(zero),
         SHMCTL => shm::control(me, int(a), int(b), c).map(zero),
 
+        SEMGET => semaphores::get(int(a), int(b), int(c)),
+        SEMOP => semaphores::operate(me, int(a), b, c, 0).map(zero),
+        SEMTIMEDOP => semaphores::operate(me, int(a), b, c, d).map(zero),
+        SEMCTL => semaphores::control(me, int(a), int(b), int(c), d),
+        MSGGET => messages::get(int(a), int(b)),
+        MSGSND => messages::send(me, int(a), b, c, int(d)).map(zero),
+        MSGRCV => messages::receive(me, int(a), b, c, d as i64, int(e)),
+        MSGCTL => messages::control(me, int(a), int(b), c).map(zero),
+
         CLONE => process::clone(me, a, b, c, d, e),
         CLONE3 => process::clone3(me, a),
-        FORK | VFORK => Ok(me.fork().or(Err(EAGAIN))?.0.into()),
+        FORK | VFORK => process::clone(me, 0, 0, 0, 0, 0),
         EXIT => Err(Failure::Exit(int(a) & 0xff)),
         EXIT_GROUP => {
             sched::end_process(me.pid, int(a) & 0xff);

@@ -7,6 +7,7 @@ mod thread;
 
 use core::hash::Hash;
 use core::ops::Range;
+use core::sync::atomic::Ordering::AcqRel;
 use core::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 
 use litemap::LiteMap;
@@ -30,6 +31,8 @@ pub struct Process {
     pub actions: SpinLock<linux::Actions>,
     /// The threads that have not exited.
     threads: AtomicUsize,
+    /// Those of them that may yet run in ring 3. Only a Linux process counts them down.
+    running: AtomicUsize,
     /// Whether a second thread or a signal's handler could ever touch its private memory.
     is_crowded: AtomicBool,
 }
@@ -42,8 +45,14 @@ impl Process {
             stacks: SpinLock::new("stacks", LiteMap::new()),
             actions: SpinLock::new("signal actions", linux::Actions::default()),
             threads: AtomicUsize::new(0),
+            running: AtomicUsize::new(0),
             is_crowded: AtomicBool::new(false),
         }
+    }
+
+    /// Notes that a thread has run for the last time, and returns whether all have.
+    pub fn note_stop(&self) -> bool {
+        self.running.fetch_sub(1, AcqRel) == 1
     }
 
     pub fn thread_count(&self) -> usize {

@@ -215,6 +215,7 @@ impl Thread {
                 self.pid = id;
             }
             self.process.threads.fetch_add(1, Relaxed);
+            self.process.running.fetch_add(1, Relaxed);
             self.own_random = Random::stream(self.run.random_seed, id.0.into());
             self.sleep_random = Random::stream(!self.run.random_seed, id.0.into());
             announce(&self);

@@ -200,6 +200,7 @@ pub fn deeds() -> Vec<Deed> {
         GivesUp,
         Looks,
         Destroys,
+        Unwatched,
     ]
 }
 

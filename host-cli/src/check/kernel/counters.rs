@@ -49,7 +49,8 @@ impl Counting {
             }
             for ((call, &made), counted) in Syscall::ALL.iter().zip(recorded).zip(counted) {
                 // A parallel run records no polls, and one that is cut short misses its last calls.
-                let all_recorded = whole && (made > 0 || !call.is_poll());
+                let all_recorded =
+                    whole && (made > 0 || !(call.is_poll() || call.is_told_by_deeds()));
                 let fault = match counted {
                     _ if counted.saturating_add(fewer) < made => "on no CPU, or on the wrong one",
                     _ if all_recorded && counted > made + more => "twice, or on the wrong CPU",

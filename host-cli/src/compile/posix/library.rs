@@ -47,7 +47,7 @@ pub(super) const LINK_FLAGS: &str = "-static -no-pie -pthread -fno-lto \
     -Wl,-z,noexecstack,-z,norelro,-z,max-page-size=4096";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Language {
+pub(crate) enum Language {
     C,
     Cxx,
 }
@@ -102,9 +102,9 @@ impl Library {
     }
 }
 
-/// Says that C++ programs can be built, with the C++ library's path.
-pub(crate) fn find_cxx() -> Result<String> {
-    let installed = Installed::examine(&*Toolchain::find(&Build::default())?, Language::Cxx)?;
+/// The path of the static library that programs in this language would be linked with.
+pub(crate) fn find_library(language: Language) -> Result<String> {
+    let installed = Installed::examine(&*Toolchain::find(&Build::default())?, language)?;
     Ok(installed.archives.last().map(|it| it.0.display().to_string()).unwrap_or_default())
 }
 

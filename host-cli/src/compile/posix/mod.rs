@@ -13,7 +13,7 @@ mod sdk;
 
 pub(super) use detect::{is_cxx, sources_for_xv6};
 use library::Library;
-pub(crate) use library::find_cxx;
+pub(crate) use library::{Language, find_library};
 
 use super::builder::Built;
 use super::cache::{Cache, Key};

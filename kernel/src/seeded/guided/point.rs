@@ -42,6 +42,7 @@ impl Point {
             Uptime | Nanotime | ClockGettime => Point::Clock,
             Sleep | Nanosleep => Point::Sleep,
             RegionEnter | RegionLeave | Check => Point::Mark,
+            _ if call.is_told_by_deeds() => Point::Lock(argument as u32),
             _ => call.lock(argument as i32).map_or(Point::Call, |lock| Point::Lock(lock.0)),
         }
     }
