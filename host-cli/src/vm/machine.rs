@@ -8,6 +8,7 @@ use std::os::unix::net::UnixStream;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use protocol::{GUEST_ADDRESS, limits};
+use rustix::process::{Resource, getrlimit};
 
 use super::{Accel, BootOptions};
 use crate::error::Error;
@@ -74,6 +75,12 @@ pub(super) fn arguments(options: &BootOptions, inherited: &Inherited, age: Age) 
          -device virtio-serial-device,max_ports=1 -device virtconsole,chardev=ctl
          -chardev socket,id=log,fd={log} -device isa-debugcon,iobase=0xe9,chardev=log"
     );
+    // Plain RAM comes in huge pages, and clearing the few that a boot touches is a tenth of its
+    // cost. A file's pages are small, but `ulimit -f` applies to it.
+    if age == Age::Recent && getrlimit(Resource::Fsize).current.is_none() {
+        arguments +=
+            &format!(" -object memory-backend-memfd,id=ram,size={memory}M -M memory-backend=ram");
+    }
     if age == Age::Recent {
         arguments += " -global virtio-mmio.ioeventfd=off";
     }
