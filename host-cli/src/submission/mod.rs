@@ -7,6 +7,8 @@ mod choice;
 mod class;
 mod names;
 mod sites;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
