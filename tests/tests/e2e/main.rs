@@ -15,6 +15,7 @@ mod fuzzed_requests;
 mod grade_class;
 mod grade_downloads;
 mod grade_faults;
+mod grade_kinds;
 mod grade_lab;
 mod grade_services;
 mod grade_submissions;
