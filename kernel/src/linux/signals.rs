@@ -35,8 +35,12 @@ pub fn set_action(me: &Thread, number: i32, new: usize, old: usize) -> Result<()
             return Err(EINVAL);
         }
         let [handler, flags, restorer, mask] = read_words(me, new)?;
-        me.process.actions.lock().set(signal, Action { handler, flags, restorer, mask });
+        let action = Action { handler, flags, restorer, mask };
+        me.process.actions.lock().set(signal, action);
         publish_actions(me);
+        // One that is pending is dropped as soon as it is ignored, even if it is blocked.
+        let is_ignored = !action.is_handler() && !action.is_fatal(signal);
+        while is_ignored && signals::take(signal.bit()).is_some() {}
     }
     Ok(offer_words(me, old, [before.handler, before.flags, before.restorer, before.mask])?)
 }
