@@ -10,7 +10,6 @@
 #include <sys/syscall.h>
 #include <sys/wait.h>
 #include <termios.h>
-#include <time.h>
 #include <unistd.h>
 
 typedef sem_t *semaphore;
@@ -24,12 +23,6 @@ typedef pthread_mutex_t *mutex;
 #define mutex_unlock pthread_mutex_unlock
 #define let_others_settle() sleep(1)
 #define report(name, nanos) (dprintf(1, "measured %s %ld\n", name, (long)(nanos)), tcdrain(1))
-
-static long now(void) {
-  struct timespec time;
-  clock_gettime(CLOCK_MONOTONIC, &time);
-  return time.tv_sec * 1000000000 + time.tv_nsec;
-}
 
 static void *shared(size_t bytes) {
   return mmap(0, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
@@ -53,6 +46,8 @@ static mutex mutex_new(void) {
   return made;
 }
 
+#include "thread_measures.h"
+
 #include "measures.h"
 
 int main(void) {
@@ -61,5 +56,6 @@ int main(void) {
   report("cpus", CPU_COUNT(&cpus));
   sleep(1); // Lets the last work of booting finish.
   measure_all();
+  measure_threads();
   reboot(RB_AUTOBOOT);
 }

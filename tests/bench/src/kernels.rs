@@ -1,4 +1,4 @@
-//! The cost of syscalls, locks and processes, as programs inside the guests time them.
+//! The cost of syscalls, locks, processes and threads, as programs inside the guests time them.
 
 use std::collections::BTreeMap;
 use std::process::Command;
@@ -55,6 +55,10 @@ pub fn against_linux(lab: &Lab, table: &mut Table) -> Result<()> {
     for cpus in [1, 4].repeat(ROUNDS) {
         let (ours, theirs) = by_cpus.entry(cpus).or_default();
         ours.add(&mut turnstile(lab, cpus), cpus)?;
+        ours.add(
+            &mut lab.host_cli(&["run", &program("threads.c"), "--cpus", &cpus.to_string()]),
+            cpus,
+        )?;
         theirs.add(&mut linux(lab, cpus), cpus)?;
     }
     for (title, name, cpus, times) in [
@@ -63,6 +67,9 @@ pub fn against_linux(lab: &Lab, table: &mut Table) -> Result<()> {
         ("semaphore round trip, four CPUs", "round-trip", 4, 2.0),
         ("contended priority-inheriting lock, four processes", "lock", 4, 2.0),
         ("fork, exit, wait", "fork", 4, 5.0),
+        ("thread create and join", "thread", 4, 2.0),
+        ("contended mutex, four threads", "mutex", 4, 2.0),
+        ("condition variable round trip", "condition", 4, 2.0),
     ] {
         let (ours, theirs) = &by_cpus[&cpus];
         let (ours, theirs) = (ours.median(name)?, theirs.median(name)?);

@@ -56,7 +56,7 @@ pub fn qemu(machine: &str, cpus: u32) -> Command {
     let binary = env::var_os("HOST_CLI_QEMU").unwrap_or(OsString::from("qemu-system-x86_64"));
     let mut command = Command::new(binary);
     let arguments = format!(
-        "-M {machine} -accel tcg,thread=multi -smp {cpus} -m 320 \
+        "-M {machine} -accel tcg,thread=multi -smp {cpus} -m 330 \
          -nodefaults -no-user-config -display none -no-reboot"
     );
     command.args(arguments.split(' ')).stdin(Stdio::null());

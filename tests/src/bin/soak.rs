@@ -1,4 +1,4 @@
-//! `make soak`: runs `programs/locks/torture.c` again and again, on VMs of every size at once.
+//! `make soak`: runs two stress programs again and again, on VMs of every size at once.
 //!
 //! Every run must pass the host's checks, which also find a lost event by comparing the trace with
 //! the kernel's counters, and must give back all its pages. No VM's heap may grow.
@@ -20,6 +20,10 @@ use protocol::Syscall;
 use turnstile_tests::repo;
 
 const SIZES: [u8; 4] = [1, 2, 4, 8];
+const LOCKS: &str = "tests/programs/locks/torture.c";
+/// Threads, futexes, signals and TLB shootdowns. It gets one run in five, and has fewer steps.
+const THREADS: &str = "tests/programs/linux/stress.c";
+const ONE_IN: u64 = 5;
 /// The steps of one run. A step makes two or three calls on locks.
 const STEPS: u32 = 500;
 /// A run that takes this long has hung, however busy the host is.
@@ -29,7 +33,7 @@ const HEAP_SLACK: u64 = 16 << 10;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
-/// Torture every lock on 1, 2, 4 and 8 CPUs, with the host's cores oversubscribed
+/// Torture every lock, and threads, on 1, 2, 4 and 8 CPUs, with the host's cores oversubscribed
 #[derive(Parser)]
 struct Args {
     /// The runs, over all VMs
@@ -73,14 +77,19 @@ impl Progress {
 /// One VM under torture.
 struct Subject {
     runner: Runner,
-    job: Job,
+    /// Those of [`LOCKS`] and of [`THREADS`].
+    jobs: [Job; 2],
 }
 
 impl Subject {
     fn run(&mut self, seed: u64, steps: u32) -> Result<Report> {
-        self.job.spec.args.splice(1.., [seed.to_string(), steps.to_string()]);
-        let mut trace = self.runner.run(&self.job)?;
-        let report = self.runner.judge(&self.job, &mut trace, &Rules::default());
+        let (job, steps) = match &mut self.jobs {
+            [_, threads] if seed % ONE_IN == 1 => (threads, steps / 5),
+            [locks, _] => (locks, steps),
+        };
+        job.spec.args.splice(1.., [seed.to_string(), steps.to_string()]);
+        let mut trace = self.runner.run(job)?;
+        let report = self.runner.judge(job, &mut trace, &Rules::default());
         if report.verdict != Verdict::Pass {
             let cpus = report.cpus;
             let path = repo(&format!("target/soak-{cpus}-{seed}.trace"));
@@ -104,13 +113,14 @@ impl Subject {
 }
 
 fn soak(
-    job: &Job,
+    jobs: &[Job; 2],
     vm: &BootOptions,
     seeds: impl Iterator<Item = u64>,
     progress: &Progress,
 ) -> Result<()> {
-    let mut subject = Subject { runner: Runner::boot(vm)?, job: job.clone() };
+    let mut subject = Subject { runner: Runner::boot(vm)?, jobs: jobs.clone() };
     subject.run(0, STEPS)?;
+    subject.run(1, STEPS)?;
     let before = subject.heap()?;
     for seed in seeds.take_while(|_| !progress.failed.load(Relaxed)) {
         if progress.add(&subject.run(seed, STEPS)?).is_multiple_of(500) {
@@ -125,10 +135,14 @@ fn soak(
     Ok(())
 }
 
-fn soak_all(args: &Args) -> Result<()> {
-    let program = compile(&Build::new([repo("tests/programs/locks/torture.c")]))?;
-    let mut job = Job::program("torture", program, &[])?;
+fn job(source: &str) -> Result<Job> {
+    let mut job = Job::program("torture", compile(&Build::new([repo(source)]))?, &[])?;
     job.timeout = Some(HANG);
+    Ok(job)
+}
+
+fn soak_all(args: &Args) -> Result<()> {
+    let jobs = [job(LOCKS)?, job(THREADS)?];
     let kernel = args.kernel.as_deref().map_or_else(|| Ok(Kernel::builtin()), Kernel::open)?;
 
     // Enough sets of VMs that there are two virtual CPUs, or more, to each of the host's cores.
@@ -138,12 +152,12 @@ fn soak_all(args: &Args) -> Result<()> {
     let (progress, began) = (Progress::default(), Instant::now());
     thread::scope(|scope| {
         for (index, &cpus) in sizes.iter().enumerate() {
-            let (job, progress) = (&job, &progress);
+            let (jobs, progress) = (&jobs, &progress);
             let share = seeds.clone().skip(index).step_by(sizes.len());
             let mut vm = BootOptions::default();
             (vm.cpus, vm.kernel) = (cpus, kernel.clone());
             scope.spawn(move || {
-                if let Err(error) = soak(job, &vm, share, progress) {
+                if let Err(error) = soak(jobs, &vm, share, progress) {
                     progress.failed.store(true, Relaxed);
                     eprintln!("soak: with --cpus {cpus}, {error}");
                 }
