@@ -27,7 +27,8 @@
 //! The `sync` crate states the order for the locks that it holds. Around it:
 //!
 //! ```text
-//! control server -> descriptors, a lock's name -> (sync), pipe, directory -> offset -> file
+//! control server -> descriptors, segments, signal actions, a lock's name
+//!                -> (sync), futexes, pipe, directory -> offset -> file
 //!                -> scheduler, syscall counters -> memory, stacks -> trace -> frames, heap
 //! ```
 

@@ -8,6 +8,7 @@ use core::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use protocol::abi::{PAGE_BYTES, open};
 use protocol::limits::FILE_BYTES;
+use protocol::random::mix;
 
 use crate::arch::spinlock::SpinLock;
 use crate::error::{Error, Result};
@@ -16,10 +17,18 @@ use crate::memory::Block;
 /// The bytes in all files. Those of a file that is unlinked but still open count too.
 static USED: AtomicUsize = AtomicUsize::new(0);
 
+/// All but a regular file forget what is written to them.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Kind {
+    Regular,
+    Empty,
+    /// It holds endless random bytes, which follow from this seed.
+    Noise(u64),
+}
+
 pub struct File {
     pub number: u32,
-    /// Whether it forgets all that is written to it.
-    is_sink: bool,
+    kind: Kind,
     contents: SpinLock<Contents>,
 }
 
@@ -75,13 +84,11 @@ impl Contents {
 
 impl File {
     pub fn new(number: u32) -> Self {
-        File { number, is_sink: false, contents: SpinLock::new("file", Contents::default()) }
+        File::of_kind(number, Kind::Regular)
     }
 
-    pub fn sink() -> Self {
-        let mut file = File::new(0);
-        file.is_sink = true;
-        file
+    pub fn of_kind(number: u32, kind: Kind) -> Self {
+        File { number, kind, contents: SpinLock::new("file", Contents::default()) }
     }
 
     pub fn size(&self) -> usize {
@@ -103,7 +110,7 @@ impl File {
 
     /// Writes at `offset`, or at the end if there is none, and returns the offset after that.
     pub fn write(&self, offset: Option<usize>, data: &[u8]) -> Result<usize> {
-        if self.is_sink {
+        if self.kind != Kind::Regular {
             return Ok(0);
         }
         let mut contents = self.contents.lock();
@@ -169,7 +176,11 @@ impl OpenFile {
         if !self.is_readable() {
             return Err(Error::Refused);
         }
-        Ok(self.file.contents.lock().get(offset..offset.saturating_add(most)).to_vec())
+        let range = offset..offset.saturating_add(most.min(FILE_BYTES));
+        Ok(match self.file.kind {
+            Kind::Noise(seed) => range.map(|at| mix(seed ^ at as u64) as u8).collect(),
+            _ => self.file.contents.lock().get(range).to_vec(),
+        })
     }
 
     pub fn write(&self, data: &[u8]) -> Result<()> {
@@ -198,7 +209,7 @@ impl OpenFile {
     }
 
     pub fn hash_state(&self, state: &mut impl Hasher) {
-        (self.flags, self.file.number, *self.offset.lock()).hash(state);
+        (self.flags, self.file.number, self.file.kind, *self.offset.lock()).hash(state);
         self.file.hash_state(state);
     }
 }

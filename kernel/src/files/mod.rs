@@ -7,5 +7,5 @@ mod pipe;
 
 pub use self::descriptors::{Descriptors, Object};
 pub use self::directory::Directory;
-pub use self::file::{File, OpenFile};
+pub use self::file::{File, Kind, OpenFile};
 pub use self::pipe::{PipeSize, Pipes};

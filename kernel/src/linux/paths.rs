@@ -12,7 +12,7 @@ use super::errno::{
 };
 use super::{offer_words, system};
 use crate::error::Error;
-use crate::files::{File, Object, OpenFile};
+use crate::files::{File, Kind, Object, OpenFile};
 use crate::process::Thread;
 
 const WRITE: i32 = 1;
@@ -67,27 +67,19 @@ pub fn open(me: &mut Thread, name: usize, flags: i32) -> Result<i64> {
     let name = path(me, name)?;
     let own = FLAGS.iter().filter(|&&(linux, _)| flags & linux != 0).map(|(_, own)| own).sum();
     me.files().check_room(1).or(Err(EMFILE))?; // Before the file is created or emptied.
-    let nameless = |file| OpenFile::new(Arc::new(file), own);
+    let nameless = |kind| OpenFile::new(Arc::new(File::of_kind(0, kind)), own);
     let file = match &*name {
-        _ if flags & NAMELESS != 0 => nameless(File::new(0)),
+        _ if flags & NAMELESS != 0 => nameless(Kind::Regular),
         _ if flags & DIRECTORY != 0 => return Err(unsupported("opening a directory")),
         name if FOLDERS.contains(&name) => return Err(EISDIR),
-        EMPTY_DEVICE => nameless(File::sink()),
-        name if RANDOM_DEVICES.contains(&name) => nameless(random_file(me)?),
+        EMPTY_DEVICE => nameless(Kind::Empty),
+        name if RANDOM_DEVICES.contains(&name) => nameless(Kind::Noise(me.own_random.next())),
         name if flags & CREATE != 0 && flags & EXCLUSIVE != 0 => {
             me.run.directory.create(name, own).map_err(failure)?
         }
         name => me.run.directory.open(name, own).map_err(failure)?,
     };
     Ok(me.files().add(Object::File(Arc::new(file))).or(Err(EMFILE))? as i64)
-}
-
-fn random_file(me: &mut Thread) -> Result<File> {
-    let mut bytes = alloc::vec![0; super::files::PIECE_BYTES];
-    system::fill_at_random(me, &mut bytes);
-    let file = File::new(0);
-    file.write(None, &bytes).map_err(failure)?;
-    Ok(file)
 }
 
 /// Succeeds if the file exists, and describes it unless `address` is null.

@@ -22,15 +22,11 @@ const SEEDED_CPUS: u8 = 4;
 
 pub fn random(me: &mut Thread, address: usize, length: usize) -> Result<i64> {
     let mut bytes = alloc::vec![0; length.min(super::files::PIECE_BYTES)];
-    fill_at_random(me, &mut bytes);
-    me.memory().write(address, &bytes)?;
-    Ok(bytes.len() as i64)
-}
-
-pub fn fill_at_random(me: &mut Thread, bytes: &mut [u8]) {
     for piece in bytes.chunks_mut(8) {
         piece.copy_from_slice(&me.own_random.next().to_le_bytes()[..piece.len()]);
     }
+    me.memory().write(address, &bytes)?;
+    Ok(bytes.len() as i64)
 }
 
 pub fn name(me: &Thread, address: usize) -> Result<()> {
