@@ -101,7 +101,7 @@ impl Hash for UserContext {
             true => {
                 [all.rax, all.rbx, all.rdx, all.rsi, all.rdi, all.rbp, all.rip, all.rsp]
                     .hash(state);
-                all.r9_to_r15[3..].hash(state);
+                (&all.r9_to_r15[3..], all.rflags).hash(state);
             }
             false => all.hash(state),
         }
