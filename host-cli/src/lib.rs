@@ -33,6 +33,7 @@ pub mod explore;
 mod grade;
 mod input;
 mod packages;
+pub mod prove;
 pub mod run;
 mod scratch;
 mod submission;

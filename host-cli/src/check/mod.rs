@@ -23,6 +23,7 @@ pub(crate) use self::inquiry::count;
 use self::inquiry::{CaseFile, End, Inquiry, Rank, Scene, Tally};
 use self::model::{Change, Lock, Model, Observer};
 pub use self::program::races::{Race, Side, races};
+pub(crate) use self::program::workloads::rules as workload_rules;
 pub use self::report::*;
 pub use self::rules::{RegionLines, RegionRule, Rules};
 use crate::trace::Trace;

@@ -13,6 +13,7 @@ mod merge;
 mod new;
 mod options;
 mod output;
+mod prove;
 mod ps;
 mod report;
 mod run;
@@ -50,6 +51,7 @@ enum Command {
     Run(run::Args),
     Build(build::Args),
     Explore(explore::Args),
+    Prove(prove::Args),
     List(list::Args),
     Up(up::Args),
     Down(down::Args),
@@ -75,6 +77,7 @@ impl Command {
             Command::Run(args) => run::run(args),
             Command::Build(args) => build::run(args),
             Command::Explore(args) => explore::run(args),
+            Command::Prove(args) => prove::run(args),
             Command::List(args) => list::run(args),
             Command::Up(args) => up::run(args),
             Command::Down(args) => down::run(args),

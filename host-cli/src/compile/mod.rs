@@ -76,7 +76,7 @@ pub struct Build {
     /// Test the lock in the sources, if there are any, instead of running their `main`.
     pub contract: Option<Contract>,
     /// Whether an xv6 user program is to report its own accesses, as the other kinds always do.
-    pub(crate) watched: bool,
+    pub watched: bool,
     /// Files that Turnstile has written, such as a contract's driver.
     pub(crate) generated: Vec<Generated>,
 }

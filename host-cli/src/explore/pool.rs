@@ -256,7 +256,7 @@ impl Survey {
 }
 
 /// Whether two findings say the same of the same lines, if perhaps of other processes.
-fn is_same(one: &Finding, other: &Finding) -> bool {
+pub(crate) fn is_same(one: &Finding, other: &Finding) -> bool {
     one.kind == other.kind
         && one.locations.len() == other.locations.len()
         && one.locations.iter().all(|place| other.locations.contains(place))

@@ -18,7 +18,7 @@ fn number(meta: &Meta, key: &str) -> u64 {
 }
 
 /// The region rules of the workload that `meta` names, if it is built in.
-pub(in crate::check) fn rules(meta: &Meta) -> Vec<RegionRule> {
+pub(crate) fn rules(meta: &Meta) -> Vec<RegionRule> {
     let number = |key| number(meta, key);
     let open = |name: &str, entries| RegionRule {
         name: name.to_owned(),

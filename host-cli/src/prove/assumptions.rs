@@ -1,0 +1,70 @@
+//! Says what a proof holds for.
+
+use protocol::guide::Memory;
+use protocol::message::Input;
+
+use super::Prover;
+use crate::check::count;
+use crate::run::Job;
+use crate::text::shell_word;
+use crate::trace::{Kind, Trace};
+
+pub(super) fn list(
+    prover: &Prover,
+    job: &Job,
+    trace: &Trace,
+    sleeps: bool,
+    is_endless: bool,
+) -> Vec<String> {
+    let kind = trace.meta.kind;
+    let memory = match prover.memory {
+        Memory::Sc => "Memory is sequentially consistent (sc): every store is visible at once.",
+        Memory::Tso => {
+            "Memory has total store order (tso): up to 16 stores wait in each task's buffer."
+        }
+    };
+    let sleep = match sleeps {
+        true => "A sleep or a timed wait may last any time, however short or long.",
+        false => "No task sleeps for a time.",
+    };
+    let wakeups = match prover.spurious_wakeups {
+        true => "In each task, one wait for a condition may end unsignalled.",
+        false => "A wait for a condition never ends unsignalled.",
+    };
+    let steps = match kind {
+        Kind::Classic => "Each instruction and each syscall is one indivisible step.",
+        _ => {
+            "Accesses happen as the source has them, unoptimized, and each call into a library is one indivisible step."
+        }
+    };
+    let mut sentences = vec![
+        inputs(job),
+        format!(
+            "Random numbers are those of seed {}, and there are {}.",
+            prover.seed,
+            count(trace.meta.cpus.into(), "CPU")
+        ),
+    ];
+    sentences.extend([memory, sleep, wakeups, steps].map(str::to_owned));
+    sentences.push(match is_endless {
+        true => "The program is meant never to end. A task may be passed over for ever, if the scheduler is unfair.",
+        false => "A task that can run does so in the end, whatever its priority.",
+    }.to_owned());
+    sentences
+}
+
+fn inputs(job: &Job) -> String {
+    let words: Vec<_> = job.spec.args.iter().skip(1).map(|it| shell_word(it.as_bytes())).collect();
+    let mut inputs = vec![match words[..] {
+        [] => "no arguments".to_owned(),
+        _ => format!("the arguments `{}`", words.join(" ")),
+    }];
+    inputs.extend(job.inputs().filter_map(|(input, bytes)| match input {
+        Input::Stdin => {
+            Some(format!("the given {} of standard input", count(bytes.len() as u64, "byte")))
+        }
+        Input::File(name) => Some(format!("the given file {}", shell_word(name.as_bytes()))),
+        _ => None,
+    }));
+    format!("The program has {}, and no other input.", inputs.join(", "))
+}

@@ -1,0 +1,105 @@
+//! What each syscall shares with others.
+
+use protocol::event::Edge;
+use protocol::{LockId, Pid, Syscall};
+
+use super::Footprints;
+use crate::prove::search::{Class, Effect, Mode, Op, Thing};
+use crate::trace::Kind;
+
+impl Footprints<'_> {
+    pub(super) fn call(&mut self, pid: Pid, call: Syscall, [first, second]: [i32; 2]) {
+        use Syscall::*;
+        if let Some(id) = call.lock(first) {
+            return self.lock_call(pid, call, id, LockId(second as u32));
+        }
+        match call {
+            Getvar => {
+                self.sync(Thing::Variable, 0, Mode::Read);
+                self.effect(Effect::Looks);
+            }
+            Setvar | Modvar => {
+                self.sync(Thing::Variable, 0, Mode::Write);
+                self.effect(Effect::Changes);
+            }
+            // The child gets a copy of all that the other threads may be changing.
+            Fork => self.step.opaque |= self.has_other_threads(pid),
+            Wait | Join => self.sync(Thing::Children, 0, Mode::Write),
+            Read | Open | Close | Dup | Pipe | Unlink | Lseek => self.write(Thing::Files, 0),
+            Stat | Fstat => self.add(Op::at(Thing::Files, 0, Mode::Read, Class::Aside)),
+            LockCreate | CondCreate | RwlockCreate | BarrierCreate => {
+                self.add(Op::new(Thing::Locks, 0..u32::MAX, Mode::Write, Class::Aside));
+            }
+            SharedAlloc => self.write(Thing::Ids, 0),
+            Mmap => self.heap(pid),
+            Munmap => {
+                self.heap(pid);
+                self.memory(pid, first as u32, second as u32, Mode::Write, Class::Aside);
+            }
+            Sbrk | Random | Srand | Sigaction => {
+                self.write(Thing::Processes, self.process(pid).0);
+            }
+            SetPriority | GetPriority => self.write(Thing::Priorities, 0),
+            Kill | Alarm if self.trace.meta.kind == Kind::Posix => self.has_signals = true,
+            // What these do shows in other events, or concerns nobody else.
+            Write | Exit | ExitThread | Clone | Yield | Getpid | Sleep | Nanosleep | Uptime
+            | Nanotime | ClockGettime | RegionEnter | RegionLeave | Check | PinCpu | CpuCount
+            | Getcpu | Sigprocmask | PthreadJoin | Other | Unknown => {}
+            _ => self.step.opaque = true,
+        }
+    }
+
+    fn lock_call(&mut self, pid: Pid, call: Syscall, id: LockId, mutex: LockId) {
+        use Syscall::*;
+        let owned = &mut self.task(pid).owned;
+        // A release by a stranger fails, so nothing waits for it.
+        let release = |id| if owned.contains(&id) { Mode::Release } else { Mode::Write };
+        let (mode, mutex_mode) = match call {
+            LockAcquire => (Mode::Request, None),
+            LockRelease => (release(id), None),
+            CondWait => (Mode::Write, Some(release(mutex))),
+            _ => (Mode::Write, None),
+        };
+        self.lock(id, mode);
+        mutex_mode.into_iter().for_each(|mode| self.lock(mutex, mode));
+        match (ownership(call), call) {
+            (Some(Edge::Enter), _) | (_, SemAcquire) => self.hold(pid, 1),
+            (Some(Edge::Leave), _) | (_, SemRelease) => self.hold(pid, -1),
+            (_, BarrierWait) => self.effect(Effect::Locks),
+            _ => {}
+        }
+    }
+
+    pub(super) fn finish_call(&mut self, pid: Pid, value: i64) {
+        let task = self.task(pid);
+        let Some((call, [first, _])) = task.call.take() else { return };
+        match (ownership(call).filter(|_| value >= 0), call.lock(first)) {
+            (Some(Edge::Enter), Some(id)) => task.owned.push(id),
+            (Some(Edge::Leave), Some(id)) => {
+                _ = task.owned.iter().position(|&it| it == id).map(|at| task.owned.remove(at));
+            }
+            // A join that only tried.
+            _ if call == Syscall::PthreadJoin && value < 0 => {
+                self.add(Op::new(Thing::Ends, 0..u32::MAX, Mode::Read, Class::Aside));
+            }
+            // Only now is it known that this did not go to the console.
+            _ if call == Syscall::Write => {
+                self.write(Thing::Files, 0);
+                self.effect(Effect::Changes);
+            }
+            _ => {}
+        }
+    }
+}
+
+/// Whether a call that succeeds begins or ends a hold on one of Turnstile's own locks.
+fn ownership(call: Syscall) -> Option<Edge> {
+    use Syscall::*;
+    match call {
+        LockAcquire | LockTry | RwlockRead | RwlockWrite | Pacquire | AcquirePrioritylock => {
+            Some(Edge::Enter)
+        }
+        LockRelease | RwlockRelease | Prelease | ReleasePrioritylock => Some(Edge::Leave),
+        _ => None,
+    }
+}
