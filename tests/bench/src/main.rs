@@ -6,6 +6,7 @@
 mod batches;
 mod kernels;
 mod lab;
+mod proofs;
 mod startup;
 mod table;
 mod usage;
@@ -19,13 +20,15 @@ use table::Table;
 type Result<T> = std::result::Result<T, Box<dyn Error>>;
 type Group = fn(&Lab, &mut Table) -> Result<()>;
 
-const GROUPS: [(&str, Group); 7] = [
+const GROUPS: [(&str, Group); 9] = [
     ("startup", startup::measure),
     ("linux", kernels::against_linux),
     ("waiters", kernels::many_waiters),
     ("report", batches::report),
     ("explore", batches::explore),
     ("contract", batches::contract),
+    ("prove", proofs::measure),
+    ("shuttle", proofs::against_shuttle),
     ("grade", batches::grade),
 ];
 
