@@ -11,6 +11,7 @@
 
 #![warn(missing_docs)]
 
+pub mod litmus;
 mod process;
 mod sandbox;
 mod served;

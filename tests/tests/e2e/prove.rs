@@ -1,0 +1,185 @@
+//! `host-cli prove`
+
+use std::os::unix::process::ExitStatusExt;
+
+use host_cli::check::{Demand, Verdict, Warning};
+use host_cli::compile::Build;
+use host_cli::prove::{Fleet, Proof, Prover, Standing};
+use host_cli::run::{Job, Runner};
+use serde_json::{Value, json};
+use turnstile_tests::{Sandbox, Signal, eventually, repo, signal};
+
+use crate::c_support::c_files;
+use crate::seeded::{boot, job_of, judge};
+
+fn prove(runner: &mut Runner, job: &Job) -> Proof {
+    Prover::default().run(&mut Fleet::of(runner), job, &|| false, |_| {}).unwrap()
+}
+
+fn program(name: &str) -> String {
+    repo(&format!("tests/programs/prove/{name}"))
+}
+
+/// Each of these takes some thousands of runs. `make bugs` proves them.
+const LARGE: [&str; 3] = ["barrier_reuse.c", "one_condition.c", "reader_count.c"];
+
+#[test]
+fn every_bug_is_refuted_by_a_run_that_replays_and_its_fixed_form_is_proved() {
+    let mut runner = boot();
+    for path in c_files("examples/bugs") {
+        let mut build = Build::new([&path]);
+        let mut job = job_of(&build, &[]);
+        let proof = prove(&mut runner, &job);
+        assert_eq!(proof.standing, Standing::Refuted, "{path}: {}", proof.report);
+        proof.token.unwrap().apply(&mut job).unwrap();
+        assert_eq!(judge(&runner.run(&job).unwrap()).verdict, proof.report.verdict, "{path}");
+
+        if !LARGE.iter().any(|name| path.ends_with(name)) {
+            build.defines.push("FIXED".into());
+            let proof = prove(&mut runner, &job_of(&build, &[]));
+            assert_eq!(proof.standing, Standing::Complete, "{path}: {}", proof.report);
+        }
+    }
+}
+
+#[test]
+fn a_loop_is_blamed_only_if_nobody_can_get_out_of_it_or_anything_done() {
+    let sandbox = Sandbox::new();
+    let cases = [
+        ("meet", "complete", "pass", ""),
+        ("back-off", "complete", "pass", ""),
+        ("polite", "refuted", "deadlock", "loops.c:"),
+        ("in-vain", "refuted", "deadlock", "loops.c:"),
+        ("too-early", "refuted", "deadlock", "no schedule leads to its end"),
+        ("crossed", "refuted", "deadlock", "2, 3 can never get anything done again"),
+        ("counting", "incomplete", "unknown", "limit of 400 schedules"),
+        ("clock", "incomplete", "unknown", "reads the clock at loops.c:"),
+    ];
+    for (case, proof, verdict, says) in cases {
+        let ended = sandbox.run(&["prove", &program("loops.c"), "--json", "--schedules=400", "--", case]);
+        let report = ended.exits(i32::from(verdict != "pass")).json();
+        let findings = report["findings"].to_string();
+        assert_eq!([&report["proof"], &report["verdict"]], [proof, verdict], "{case}: {findings}");
+        assert!(findings.contains(says), "{case}: {findings}");
+    }
+}
+
+#[test]
+fn philosophers_who_never_stop_are_proved_alike_on_any_number_of_vms_unless_they_can_deadlock() {
+    let (sandbox, source) = (Sandbox::new(), program("endless_philosophers.c"));
+    let document = |jobs, args: &[&str]| {
+        let mut document = sandbox.run(&[&["prove", &source, "--json", jobs, "--"], args].concat()).json();
+        document["wall_ms"] = Value::Null;
+        document
+    };
+    let proof = document("-j1", &["2"]);
+    assert_eq!([&proof["proof"], &proof["verdict"]], ["complete", "pass"]);
+    assert!(proof["assumes"].to_string().contains("meant never to end"));
+    assert_eq!(proof, document("-j3", &["2"]));
+    let refutation = document("-j1", &["3", "naive"]);
+    assert_eq!([&refutation["proof"], &refutation["verdict"]], ["refuted", "deadlock"]);
+    assert_eq!(refutation, document("-j3", &["3", "naive"]));
+}
+
+#[test]
+fn readers_that_are_independent_take_under_twice_their_classes() {
+    let job = job_of(&Build::new([program("readers.c")]), &["7"]);
+    let proof = prove(&mut boot(), &job);
+    assert_eq!(proof.standing, Standing::Complete);
+    assert!((128..=256).contains(&proof.progress.schedules), "{:?}", proof.progress);
+    assert_eq!(proof.report.findings[0].kind, "data-race");
+}
+
+const COUNTER: &str = "#include \"types.h\"\n#include \"user.h\"\nint main(void) {
+  int child = fork();
+  setvar(getvar() + 1);
+  if (child && wait() > 0) printf(1, \"%d\\n\", getvar());
+  if (child && getvar() == 1) exit(1);
+  exit(0);
+}";
+
+#[test]
+fn every_outcome_is_listed_with_a_token_that_prints_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("counter.c", COUNTER);
+    let report = sandbox.run(&["prove", "counter.c", "--outcomes", "--json"]).exits(1).json();
+    let outcomes = report["outcomes"].as_array().unwrap();
+    let listed: Vec<_> = outcomes.iter().map(|it| json!([it["output"], it["verdict"]])).collect();
+    assert_eq!(listed, [json!(["1\n", "fail"]), json!(["2\n", "pass"])]);
+    assert_eq!((&report["proof"], &report["exhaustive"]), (&json!("refuted"), &json!(true)));
+    for outcome in outcomes {
+        let replay = sandbox.run(&["run", "counter.c", "--replay", outcome["replay"].as_str().unwrap()]);
+        assert_eq!(replay.stdout, outcome["output"]);
+        assert!(!replay.stderr.contains("warning"), "{}", replay.stderr);
+    }
+    let text = sandbox.run(&["prove", "counter.c", "--outcomes"]).exits(1);
+    text.prints("--- outcome 2 of 2: pass, with --replay t1-").says("PREEMPTED").says("replay it with");
+}
+
+/// Both mark the region with no lock, in a loop that leaves the same state behind each time.
+const MARKS: &str = "#include \"types.h\"\n#include \"user.h\"\n#include <turnstile.h>\nint main(int argc, char **argv) {
+  int child = fork();
+  do {
+    region_enter(\"room\", 0);
+    printf(1, child ? \"a\" : \"b\");
+    printf(1, \"\\n\");
+    region_leave(\"room\", 0);
+  } while (argc > 1);
+  exit(0);
+}";
+
+#[test]
+fn rules_that_depend_on_the_past_are_judged_on_every_path_or_give_unknown() {
+    let (sandbox, mut runner) = (Sandbox::new(), boot());
+    let build = Build::new([sandbox.write("marks.c", MARKS)]);
+    let (once, for_ever) = (job_of(&build, &[]), job_of(&build, &["for-ever"]));
+    let room = |at_most, at_least| {
+        let (lines, ring, entries, apart_from) = Default::default();
+        Demand::Region { name: "room".into(), lines, at_most, at_least, ring, entries, apart_from }
+    };
+    let cases = [
+        (&for_ever, room(Some(2), None), Verdict::Pass),
+        (&for_ever, room(Some(1), None), Verdict::Fail),
+        (&for_ever, Demand::Reject("^ba".into()), Verdict::Fail),
+        (&for_ever, Demand::Reject("aa".into()), Verdict::Pass),
+        (&for_ever, Demand::Expect("a".into()), Verdict::Unknown),
+        (&once, Demand::Expect("a".into()), Verdict::Pass),
+        (&once, Demand::Expect("^a".into()), Verdict::Fail),
+        (&once, room(None, Some(1)), Verdict::Pass),
+        (&once, room(None, Some(2)), Verdict::Fail),
+    ];
+    for (job, demand, verdict) in cases {
+        let mut job = job.clone();
+        job.demands.push(demand);
+        let report = prove(&mut runner, &job).report;
+        assert_eq!(report.verdict, verdict, "{:?}: {report}", job.demands);
+    }
+    for (mut job, verdict) in [(once, Verdict::Pass), (for_ever, Verdict::Unknown)] {
+        job.deny.push(Warning::LockOrder);
+        assert_eq!(prove(&mut runner, &job).report.verdict, verdict);
+    }
+}
+
+#[test]
+fn a_search_that_is_cut_short_is_unknown_and_says_how_far_it_got() {
+    let (sandbox, source) = (Sandbox::new(), repo("examples/bugs/aba.c"));
+    let cut = sandbox.run(&["prove", &source, "-DFIXED", "--schedules=300"]).exits(1);
+    cut.says("limit of 300 schedules").says("no failure with").says("verdict: unknown");
+    let full = sandbox.run(&["prove", &program("loops.c"), "--max-memory=1", "--", "counting"]);
+    full.exits(1).says("limit of 1 MiB of memory").says("verdict: unknown");
+    sandbox.run(&["prove", &source, "-DFIXED", "--max-steps=5"]).exits(1).says("verdict: unknown");
+    sandbox.write("cycles.c", "int main(void) { return __builtin_ia32_rdtsc() == 0; }");
+    sandbox.run(&["prove", "cycles.c"]).exits(1).says("`rdtsc`").says("verdict: unknown");
+    sandbox.run(&["prove", &source, "--schedules=0"]).exits(2);
+}
+
+#[test]
+fn ctrl_c_ends_a_proof_with_its_report() {
+    let sandbox = Sandbox::new();
+    let search = sandbox.spawn(&["prove", "philosophers", "-p", "meals=50", "--jobs", "2"]);
+    eventually("both VMs are up", || (sandbox.qemu_pids().len() == 2).then_some(()));
+    signal(search.pid(), Signal::INT);
+    let ended = search.wait().says("the search was stopped").says("verdict: unknown");
+    assert_eq!(ended.status.signal(), Some(Signal::INT.as_raw()));
+    sandbox.assert_no_qemu_left();
+}
