@@ -148,6 +148,20 @@ fn replace(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) ->
     Ok(())
 }
 
+/// A name as a line that lives for ever. Each is kept once, and only so many are.
+pub(crate) fn intern(name: &str) -> &'static str {
+    use std::sync::{Mutex, PoisonError};
+    const MOST_NAMES: usize = 1 << 14;
+    static NAMES: Mutex<std::collections::BTreeSet<&str>> =
+        Mutex::new(std::collections::BTreeSet::new());
+    let name = format!("{:.64}", printable_line(name));
+    let mut names = NAMES.lock().unwrap_or_else(PoisonError::into_inner);
+    if !names.contains(&*name) && names.len() < MOST_NAMES {
+        names.insert(name.clone().leak());
+    }
+    names.get(&*name).copied().unwrap_or("other")
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

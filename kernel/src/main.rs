@@ -11,9 +11,11 @@
 //! | `syscall`, `control`               | what a program asks for, and what the host asks for   |
 //! | `linux`                            | the syscalls of a program that was built for Linux    |
 //! | `posix`                            | such a program's mutexes, conditions and semaphores   |
+//! | `tree`                             | what the machine under an xv6 tree asks for           |
 //! | `process`                          | processes and their threads                           |
 //! | `seeded`                           | the scheduling points and policies of seeded runs     |
 //! | `run`, `locks`, `files`, `memory`  | what threads share. The locks are in the `sync` crate |
+//! | `ledger`                           | what an xv6 tree has said of its locks and syscalls   |
 //! | `sched`                            | sleep, wake, and who runs next                        |
 //! | `counters`, `trace`                | the record                                            |
 //! | `clock`, `this_cpu`                | what time it is, and who runs here                    |
@@ -45,6 +47,7 @@ mod dispatch;
 mod error;
 mod files;
 mod futex;
+mod ledger;
 mod linux;
 mod locks;
 mod memory;
@@ -57,6 +60,7 @@ mod seeded;
 mod syscall;
 mod this_cpu;
 mod trace;
+mod tree;
 
 register!(arch::handlers::Handlers { start: main, interrupt: dispatch::interrupt::handle });
 

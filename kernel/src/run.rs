@@ -9,13 +9,14 @@ use protocol::Nanos;
 use protocol::abi::flags;
 use protocol::random::Random;
 use protocol::run::{RunSpec, Seeded, Strategy};
-use protocol::snapshot::LockSnapshot;
+use protocol::snapshot::{LockSnapshot, NamedCounters};
 use protocol::watch;
 
 use crate::arch::spinlock::SpinLock;
 use crate::error::Result;
 use crate::files::{Directory, Pipes};
 use crate::futex::Futexes;
+use crate::ledger::Ledger;
 use crate::locks::Locks;
 use crate::memory::{Block, Segments, SharedMemory};
 
@@ -33,6 +34,7 @@ pub struct Run {
     pub epoch: Nanos,
     pub locks: Locks,
     pub futexes: Futexes,
+    pub tree: Ledger,
     pub directory: Directory,
     pub pipes: Pipes,
     pub shared_memory: SharedMemory,
@@ -63,6 +65,7 @@ impl Run {
             epoch: epoch(spec.random_seed),
             locks: Locks::new(),
             futexes: Futexes::new(),
+            tree: Ledger::new(),
             directory: Directory::new(),
             pipes: Pipes::default(),
             shared_memory: SharedMemory::default(),
@@ -73,6 +76,10 @@ impl Run {
 
     pub fn is_linux(&self) -> bool {
         self.flags & flags::LINUX != 0
+    }
+
+    pub fn is_tree(&self) -> bool {
+        self.flags & flags::TREE != 0
     }
 
     pub fn is_watched(&self) -> bool {
@@ -91,6 +98,14 @@ impl Run {
 
     /// Every lock of the run that is not in a Linux program's memory, as it is now.
     pub fn lock_snapshots(&self) -> Vec<LockSnapshot> {
-        self.locks.snapshot()
+        let mut locks = self.locks.snapshot();
+        locks.extend(self.tree.locks.lock().snapshot());
+        locks
+    }
+
+    /// The syscalls that an xv6 tree's own kernel has served, if this is one's run.
+    pub fn named_counters(&self, reset: bool) -> Option<NamedCounters> {
+        let mut counts = self.is_tree().then(|| self.tree.counts.lock())?;
+        Some(if reset { core::mem::take(&mut *counts).read() } else { counts.read() })
     }
 }

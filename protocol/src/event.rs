@@ -264,6 +264,23 @@ pub enum EventKind {
         /// Return addresses, innermost first. The first in the user's own code is to blame.
         sites: Vec<u32>,
     },
+    /// The task made a syscall of an xv6 tree's. Turnstile's own calls may come inside it. There is
+    /// none for `write`, nor in a parallel run for `getpid` and `uptime`.
+    Called {
+        /// The tree's name for it.
+        name: String,
+        /// The low halves of its first two arguments, or 0 for those that it does not take.
+        args: [i32; 2],
+        /// The address after the call in the program.
+        site: u32,
+    },
+    /// That syscall ended. There is none for `exit`, or in the child of a `fork`.
+    Answered {
+        /// Its result.
+        value: i64,
+    },
+    /// At the end of a tree's run: the counts of its syscalls.
+    Counted(alloc::boxed::Box<crate::snapshot::NamedCounters>),
 }
 
 /// What a task did with a lock that lives in the program's memory.

@@ -22,6 +22,7 @@ pub mod random;
 pub mod run;
 pub mod snapshot;
 mod syscall;
+pub mod tree;
 pub mod watch;
 pub mod workloads;
 

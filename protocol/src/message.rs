@@ -141,6 +141,8 @@ pub enum Reply {
         /// `FILE:LINE: ` and the message.
         report: String,
     },
+    /// In place of `Counters`, if the run is an xv6 tree's.
+    NamedCounters(crate::snapshot::NamedCounters),
     /// The labels of the run in progress, else of the last.
     Labels(Labels),
 }

@@ -18,6 +18,34 @@ pub struct Counters {
     pub total: u64,
 }
 
+/// The syscalls of an xv6 tree, under its own names.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
+pub struct NamedCounters {
+    /// For each CPU that the tree's kernel sees, the calls that it took, and how often.
+    pub per_cpu: Vec<Vec<(String, u64)>>,
+    /// All of them.
+    pub total: u64,
+}
+
+impl From<&Counters> for NamedCounters {
+    fn from(Counters { per_cpu, total }: &Counters) -> Self {
+        let row =
+            |row: &Vec<(Syscall, u64)>| row.iter().map(|it| (it.0.name().into(), it.1)).collect();
+        NamedCounters { per_cpu: per_cpu.iter().map(row).collect(), total: *total }
+    }
+}
+
+/// A call that Turnstile does not have counts as [`Syscall::Unknown`].
+impl From<&NamedCounters> for Counters {
+    fn from(NamedCounters { per_cpu, total }: &NamedCounters) -> Self {
+        let call = |name: &str| Syscall::ALL.iter().copied().find(|call| call.name() == name);
+        let row = |row: &Vec<(String, u64)>| {
+            row.iter().map(|it| (call(&it.0).unwrap_or(Syscall::Unknown), it.1)).collect()
+        };
+        Counters { per_cpu: per_cpu.iter().map(row).collect(), total: *total }
+    }
+}
+
 impl Counters {
     /// The number of calls that each CPU took.
     pub fn cpu_totals(&self) -> impl Iterator<Item = u64> + '_ {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use protocol::snapshot::Counters;
+use protocol::snapshot::{Counters, NamedCounters};
 use protocol::{LockId, Pid};
 use serde::{Deserialize, Serialize};
 
@@ -301,6 +301,17 @@ impl Verdict {
 impl fmt::Display for Verdict {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.name())
+    }
+}
+
+impl From<&NamedCounters> for Syscalls {
+    fn from(counters: &NamedCounters) -> Self {
+        let mut by_name = BTreeMap::new();
+        for (name, count) in counters.per_cpu.iter().flatten() {
+            let sum: &mut u64 = by_name.entry(crate::text::intern(name)).or_default();
+            *sum = sum.saturating_add(*count);
+        }
+        Syscalls { by_name, ..Syscalls::from(&Counters::from(counters)) }
     }
 }
 

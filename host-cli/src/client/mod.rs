@@ -17,7 +17,9 @@ use peer::Remote;
 use protocol::LockId;
 use protocol::event::Wait;
 use protocol::message::{Envelope, Refusal, Reply, Request, Token};
-use protocol::snapshot::{Counters, Labels, LockSnapshot, ProcessSnapshot, ProcessState, Status};
+use protocol::snapshot::{
+    Counters, Labels, LockSnapshot, NamedCounters, ProcessSnapshot, ProcessState, Status,
+};
 use protocol::{VERSION, frame};
 use stopwatch::Standstill;
 pub(crate) use stopwatch::{Heard, Pace, Stopwatch};
@@ -126,6 +128,16 @@ impl Client {
     pub fn counters(&mut self, reset: bool) -> Result<Counters> {
         match self.request(Request::Counters { reset })? {
             Reply::Counters(counters) => Ok(counters),
+            Reply::NamedCounters(named) => Ok(Counters::from(&named)),
+            other => Err(unexpected(other)),
+        }
+    }
+
+    /// The same by name, which tells apart the syscalls that an xv6 tree has added.
+    pub fn named_counters(&mut self, reset: bool) -> Result<NamedCounters> {
+        match self.request(Request::Counters { reset })? {
+            Reply::Counters(counters) => Ok(NamedCounters::from(&counters)),
+            Reply::NamedCounters(named) => Ok(named),
             other => Err(unexpected(other)),
         }
     }

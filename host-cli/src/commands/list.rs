@@ -1,6 +1,7 @@
 //! `host-cli list`
 
 use std::fmt::Write;
+use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
 use protocol::workloads::{self, Param, Values, Workload};
@@ -9,19 +10,37 @@ use serde_json::{Value, json};
 use super::output;
 use crate::check::SCHEMA;
 use crate::compile::contract::{COMMON, KINDS, Key, Kind, Takes};
+use crate::compile::tree::{self, Dialect, Tree};
 use crate::error::Result;
+use crate::text;
 
-/// List the built-in workloads and the contracts, with their parameters
+/// List the built-in workloads and the contracts, or what an xv6 tree adds
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  host-cli list")]
+#[command(after_help = "Examples:\n  host-cli list\n  host-cli list --xv6 lab4")]
 pub(super) struct Args {
+    /// List this tree's own syscalls and its programs, with commands to try
+    #[arg(long, value_name = "DIR")]
+    xv6: Option<PathBuf>,
     /// Print one JSON document
     #[arg(long)]
     json: bool,
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    if args.json {
+    if let Some(path) = &args.xv6 {
+        let located = tree::locate(path)?;
+        let tree = Tree::read(&located.root)?;
+        if args.json {
+            output::json(&json!({
+                "schema": SCHEMA,
+                "dialect": tree.dialect,
+                "syscalls": Vec::from_iter(tree.added_syscalls()),
+                "programs": Vec::from_iter(tree.programs()),
+            }))?;
+        } else {
+            output::text(text::printable(&tree_text(&tree, path)))?;
+        }
+    } else if args.json {
         let workloads: Vec<_> = workloads::ALL.iter().map(workload_json).collect();
         let contracts: Vec<_> = KINDS.iter().map(contract_json).collect();
         output::json(&json!({ "schema": SCHEMA, "workloads": workloads, "contracts": contracts }))?;
@@ -32,6 +51,54 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         output::text(entries.chain([common]).collect::<Vec<_>>().join("\n"))?;
     }
     Ok(ExitCode::SUCCESS)
+}
+
+fn tree_text(tree: &Tree, path: &Path) -> String {
+    let dialect = if tree.dialect == Dialect::X86 { "x86" } else { "RISC-V" };
+    let mut text = format!("An xv6 tree for {dialect}.\n\n");
+    let calls: Vec<_> =
+        tree.added_syscalls().map(|it| [it.name.clone(), it.location.clone()]).collect();
+    text += &match calls.is_empty() {
+        true => "It adds no syscall.\n".into(),
+        false => output::table(["SYSCALL ADDED", "WHERE"], calls),
+    };
+    let (tests, others): (Vec<_>, Vec<_>) =
+        tree.programs().partition(|it| !tree.calls_of(it).is_empty());
+    if !tests.is_empty() {
+        let rows = tests.iter().map(|name| [name.to_string(), tree.calls_of(name).join(" ")]);
+        text += &format!("\n{}", output::table(["PROGRAM", "CALLS"], rows));
+    }
+    if !others.is_empty() {
+        let title = if tests.is_empty() { "Programs" } else { "Other programs" };
+        let _ = writeln!(text, "\n{title}: {}", others.join(" "));
+    }
+
+    let option = format!("--xv6 {}", text::shell_word(path.as_os_str().as_encoded_bytes()));
+    let lock = tree.likely_lock();
+    let uses_lock =
+        |it: &&&str| lock.as_ref().is_some_and(|lock| tree.calls_of(it).contains(&lock.name));
+    let stock = others.iter().find(|it| matches!(**it, "forktest" | "hello"));
+    text += "\nTry:\n";
+    if let Some(program) =
+        tests.iter().find(uses_lock).or(tests.first()).or(stock).or(others.first())
+    {
+        let program = text::shell_word(program.as_bytes());
+        let _ = writeln!(
+            text,
+            "  host-cli run {program} {option}\n  host-cli explore {program} {option}"
+        );
+    }
+    let (kind, keys) = match &lock {
+        Some(lock) => (lock.contract, lock.keys.clone()),
+        None => ("mutex", vec!["acquire=YOUR_ACQUIRE()".into(), "release=YOUR_RELEASE()".into()]),
+    };
+    let keys: String = keys
+        .iter()
+        .filter_map(|it| it.split_once('='))
+        .map(|(key, code)| format!(" -p {key}='{code}'"))
+        .collect();
+    let _ = writeln!(text, "  host-cli explore {option} --contract {kind}{keys}");
+    text + "The last is a guess from the names. Check its arguments; `host-cli list` has the other contracts.\n"
 }
 
 fn workload_text(workload: &Workload) -> String {

@@ -2,14 +2,14 @@
 
 use std::process::ExitCode;
 
-use protocol::Syscall;
-use protocol::snapshot::Counters;
+use protocol::snapshot::NamedCounters;
 use serde_json::json;
 
 use super::options::ConnectArgs;
 use super::output;
 use crate::check::{SCHEMA, Syscalls};
 use crate::error::Result;
+use crate::text;
 
 /// Show a long-lived VM's syscall counts per CPU, for the run in progress or else the last
 #[derive(clap::Args)]
@@ -26,7 +26,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> Result<ExitCode> {
-    let counters = args.connect.client()?.counters(args.reset)?;
+    let counters = args.connect.client()?.named_counters(args.reset)?;
     if args.json {
         let Syscalls { per_cpu, total, by_name } = Syscalls::from(&counters);
         let stats =
@@ -38,13 +38,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     Ok(ExitCode::SUCCESS)
 }
 
-fn table(counters: &Counters) -> String {
-    let rows = counters.per_cpu.iter().zip(counters.cpu_totals()).enumerate();
+fn table(counters: &NamedCounters) -> String {
+    let sums = Syscalls::from(counters);
+    let rows = counters.per_cpu.iter().zip(&sums.per_cpu).enumerate();
     let rows = rows.map(|(cpu, (calls, sum))| {
-        let calls = calls.iter().map(|&(call, count)| (Syscall::name(call), count));
+        let calls = calls.iter().map(|(name, count)| (text::intern(name), *count));
         [cpu.to_string(), sum.to_string(), by_name(calls)]
     });
-    let all = by_name(Syscalls::from(counters).by_name.into_iter());
+    let all = by_name(sums.by_name.clone().into_iter());
     let total = ["total".to_owned(), counters.total.to_string(), all];
     output::table(["CPU", "SYSCALLS", "BY NAME"], rows.chain([total]))
 }

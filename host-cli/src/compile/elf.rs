@@ -3,7 +3,7 @@
 use object::elf::{self, FileHeader64, ProgramHeader64};
 use object::read::elf::{FileHeader, ProgramHeader};
 use object::{LittleEndian as LE, U16, U64, bytes_of};
-use protocol::abi::{PAGE_BYTES, PROGRAM, flags};
+use protocol::abi::{PAGE_BYTES, PROGRAM, SHARED, flags};
 use protocol::limits::PROGRAM_BYTES;
 
 type Segment = ProgramHeader64<LE>;
@@ -38,11 +38,11 @@ pub(super) fn loadable_part(file: &[u8]) -> Result<Vec<u8>, String> {
     let is_loaded = |s: &&Segment| s.p_type(LE) == elf::PT_LOAD && s.p_memsz(LE) > 0;
     let mut segments: Vec<Segment> = all.iter().filter(is_loaded).copied().collect();
     segments.sort_by_key(|segment| segment.p_vaddr(LE));
-    check_layout(&segments, header.e_entry(LE))?;
+    check_layout(&segments, header.e_entry(LE), header.e_flags(LE) & flags::TREE != 0)?;
     pack(*header, &segments, file)
 }
 
-fn check_layout(segments: &[Segment], entry: u64) -> Result<(), String> {
+fn check_layout(segments: &[Segment], entry: u64, is_tree: bool) -> Result<(), String> {
     if segments.len() > MAX_SEGMENTS {
         return Err(format!("it has more than {MAX_SEGMENTS} segments"));
     }
@@ -51,7 +51,9 @@ fn check_layout(segments: &[Segment], entry: u64) -> Result<(), String> {
     for segment in segments {
         let start = segment.p_vaddr(LE);
         let end = start.saturating_add(segment.p_memsz(LE));
-        if start < lowest || end > highest {
+        // An xv6 tree's kernel has its variables there.
+        let is_shared = start >= SHARED.start as u64 && end <= SHARED.end as u64 && is_tree;
+        if (start < lowest || end > highest) && !is_shared {
             return Err(format!(
                 "its code and variables must lie between {lowest:#x} and {highest:#x} \
                  ({} MiB), but some lie from {start:#x} to {end:#x}",

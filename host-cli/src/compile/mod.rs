@@ -30,6 +30,7 @@ mod search;
 mod sources;
 mod stage;
 mod toolchain;
+pub mod tree;
 mod unit;
 pub(crate) mod watch;
 
@@ -75,6 +76,8 @@ pub struct Build {
     pub compiler: Option<String>,
     /// Test the lock in the sources, if there are any, instead of running their `main`.
     pub contract: Option<Contract>,
+    /// Run the program on the kernel of an xv6 tree, in place of Turnstile's own calls.
+    pub tree: Option<tree::OnTree>,
     /// Whether an xv6 user program is to report its own accesses, as the other kinds always do.
     pub watched: bool,
     /// Files that Turnstile has written, such as a contract's driver.
@@ -153,6 +156,9 @@ pub fn compile(build: &Build) -> Result<Program> {
         return contract.compile(build);
     }
     let toolchain = Toolchain::find(build)?;
+    if let Some(on) = &build.tree {
+        return tree::compile(build, on, &toolchain);
+    }
     let for_linux = || posix::Plan::read(build, &toolchain)?.compile();
     let Some((mut sources, clues)) = posix::sources_for_xv6(build, &toolchain)? else {
         return for_linux();
@@ -188,6 +194,9 @@ pub(crate) fn identify(build: &Build) -> Result<Option<[u8; 32]>> {
         return identify(&contract.first_attempt(build));
     }
     let toolchain = Toolchain::find(build)?;
+    if let Some(on) = &build.tree {
+        return tree::identify(build, on, &toolchain).map(|key| Some(key.0));
+    }
     let (given, text) = match posix::sources_for_xv6(build, &toolchain)? {
         Some((sources, _)) => {
             let key = (!sources.incomplete).then(|| cache_key(build, &sources, &toolchain));

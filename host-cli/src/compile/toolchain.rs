@@ -240,9 +240,20 @@ impl Toolchain {
     /// Links these files of the stage with the runtime.
     pub fn link(&self, stage: &Stage, inputs: &[String], output: &str) -> Result<Ran> {
         stage.write(RUNTIME_OBJECT, &self.facts.runtime)?;
+        self.link_with(stage, LINKER_SCRIPT, &[inputs, &[RUNTIME_OBJECT.into()]].concat(), output)
+    }
+
+    /// Links just these files of the stage, by its linker script of this name.
+    pub fn link_with(
+        &self,
+        stage: &Stage,
+        script: &str,
+        inputs: &[String],
+        output: &str,
+    ) -> Result<Ran> {
         let mut command = self.command(stage);
-        command.args(LINK_FLAGS.split_whitespace()).arg(LINKER_SCRIPT).args(["-o", output]);
-        command.args(inputs).arg(RUNTIME_OBJECT).args(&self.facts.libgcc);
+        command.args(LINK_FLAGS.split_whitespace()).arg(script).args(["-o", output]);
+        command.args(inputs).args(&self.facts.libgcc);
         if self.facts.gcc_version.is_none() {
             command.arg("-Qunused-arguments");
         }

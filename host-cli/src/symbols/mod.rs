@@ -19,6 +19,7 @@ use object::{Object, ObjectSection, ObjectSegment};
 use crate::text;
 use crate::trace::{Kind, Names, QuickMap, Site, Source, Trace};
 use lines::{Frame, Lines};
+pub(crate) use stock::{is_stock, stock_functions};
 
 /// What the compiler calls the folder of Turnstile's headers.
 pub(crate) const SDK_FOLDER: &str = "turnstile-sdk/";

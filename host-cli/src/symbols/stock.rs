@@ -8,7 +8,7 @@ const STOCK: &[(&str, &str)] = &[
         "proc.c",
         "pinit procinit proc_mapstacks cpuid mycpu myproc allocpid allocproc freeproc \
          proc_pagetable proc_freepagetable userinit growproc fork kfork reparent exit kexit wait \
-         kwait scheduler sched yield forkret sleep wakeup1 wakeup kill kkill setkilled killed \
+         kwait scheduler sched yield forkret sleep sleep_prepare wakeup1 wakeup kill kkill setkilled killed \
          either_copyout either_copyin procdump",
     ),
     ("spinlock.c", "initlock acquire release getcallerpcs holding pushcli popcli push_off pop_off"),
@@ -52,7 +52,10 @@ const STOCK: &[(&str, &str)] = &[
     ),
     ("umalloc.c", "free morecore malloc"),
     ("x86.h", "xchg stosb stosl cli sti readeflags"),
-    ("riscv.h", "intr_on intr_off intr_get r_sstatus w_sstatus r_tp r_scause r_sepc"),
+    (
+        "riscv.h",
+        "intr_on intr_off intr_get r_sstatus w_sstatus r_tp r_scause r_sepc rc_sstatus s_sstatus c_sstatus",
+    ),
     ("init.c", "main"),
     ("bio.c", "binit bget bread bwrite brelse bpin bunpin"),
     ("fs.c", "iinit fsinit iget idup ilock iunlock iput iunlockput namei nameiparent namex"),
@@ -60,8 +63,13 @@ const STOCK: &[(&str, &str)] = &[
 ];
 
 /// Whether xv6 has a function of this name in a file of this name.
-pub(super) fn is_stock(path: &str, function: &str) -> bool {
+pub(crate) fn is_stock(path: &str, function: &str) -> bool {
+    stock_functions(path).any(|it| it == function)
+}
+
+/// The functions that xv6 has in a file of this name.
+pub(crate) fn stock_functions(path: &str) -> impl Iterator<Item = &'static str> {
     let file = Path::new(path).file_name().unwrap_or_default();
-    let own = STOCK.iter().filter(|(name, _)| *name == file);
-    own.flat_map(|(_, functions)| functions.split(' ')).any(|it| it == function)
+    let own = STOCK.iter().filter(move |(name, _)| *name == file);
+    own.flat_map(|(_, functions)| functions.split(' '))
 }

@@ -165,6 +165,7 @@ impl Trace {
         self.events.iter().flat_map(|event| {
             let (pc, returns) = match &event.kind {
                 EventKind::Call { site, .. }
+                | EventKind::Called { site, .. }
                 | EventKind::Placed { site, .. }
                 | EventKind::Lock { site, .. }
                 | EventKind::Point { site }

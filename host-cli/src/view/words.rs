@@ -49,6 +49,8 @@ pub(super) fn caption(event: &Event, model: &Model) -> String {
             let call = model.call_of(event.pid).map_or("its call", |call| call.syscall.name());
             format!("returns from {call} with {value}")
         }
+        Called { name, .. } => format!("calls {}", crate::text::printable_line(name)),
+        Answered { value } => format!("returns from its call with {value}"),
         Block(Wait::Timer(tick)) => format!("goes to sleep until tick {tick}"),
         Block(wait) => format!("starts to wait for {}", model.describe(*wait)),
         Wake { target, cause } => match (model.place_of(*target), cause, model.who(*target)) {

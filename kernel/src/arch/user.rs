@@ -125,7 +125,7 @@ impl UserContext {
         if is_linux != was_linux.load(Relaxed) {
             was_linux.store(is_linux, Relaxed);
             trap::route_syscalls(self.convention);
-        } else if !is_linux {
+        } else if !is_linux && self.thread_pointer == 0 {
             return;
         }
         FsBase::write(VirtAddr::new(self.thread_pointer.into()));

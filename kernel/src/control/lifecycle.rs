@@ -41,7 +41,7 @@ pub fn start(
             .map_err(|_| format!("cannot create the file {name:?}"))?;
     }
     let console = Descriptors::console(stdin).or(Err("the standard input is too large"))?;
-    let first = Thread::first(run.clone(), &program, console, |space| {
+    let mut first = Thread::first(run.clone(), &program, console, |space| {
         if run.is_linux() {
             linux::prepare_start(space, &program, &spec.args)
         } else {
@@ -74,6 +74,9 @@ pub fn start(
         let (address, bytes) = (pages.start as u32, pages.len() as u32);
         trace::record_as(Pid::KERNEL, EventKind::Shared { address, bytes });
     }
+    if run.is_tree() {
+        first.id = protocol::tree::FIRST_PID;
+    }
     first.spawn(Pid::KERNEL, Role::First, |_| {}).expect("the process table is empty");
     Ok(run)
 }
@@ -105,6 +108,9 @@ pub fn finish(run: &Run, reason: EndReason, steps: u64) {
     // Real times differ from one run to the next, so a seeded run has none.
     let spinlocks = (!run.is_seeded).then(|| take_lock_stats(run));
     trace::epilogue(EventKind::Counters(Box::new(counters::read())));
+    if let Some(counters) = run.named_counters(false) {
+        trace::epilogue(EventKind::Counted(Box::new(counters)));
+    }
     for (name, file) in run.directory.take_files() {
         let bytes = file.take();
         for piece in bytes.chunks(trace::CHUNK_BYTES).chain(bytes.is_empty().then_some(&[][..])) {

@@ -7,7 +7,7 @@ use alloc::vec::Vec;
 use protocol::event::EndReason;
 use protocol::message::{Refusal, Reply, Request};
 use protocol::run::{Executable, RunSpec};
-use protocol::snapshot::{Labels, LockSnapshot, ProcessSnapshot, Status};
+use protocol::snapshot::{Labels, LockSnapshot, NamedCounters, ProcessSnapshot, Status};
 use protocol::{Nanos, Pid, VERSION};
 
 use super::claim::{Claim, Stream};
@@ -36,6 +36,7 @@ pub struct Service {
     labels: Labels,
     /// How things stood when the last run ended.
     final_locks: Vec<LockSnapshot>,
+    final_counters: Option<NamedCounters>,
     final_processes: Vec<ProcessSnapshot>,
 }
 
@@ -55,7 +56,8 @@ impl Service {
             Request::Status => return Ok(Some(Reply::Status(self.status()))),
             Request::Counters { reset } => {
                 let counters = if reset { counters::take(Pid::KERNEL) } else { counters::read() };
-                return Ok(Some(Reply::Counters(counters)));
+                let named = self.named_counters(reset);
+                return Ok(Some(named.map_or(Reply::Counters(counters), Reply::NamedCounters)));
             }
             Request::Locks => return Ok(Some(Reply::Locks(self.locks()))),
             Request::Processes => return Ok(Some(Reply::Processes(self.processes()))),
@@ -137,6 +139,7 @@ impl Service {
             && let Some(reason) = trace::end_reason()
         {
             (self.final_locks, self.final_processes) = (lifecycle::locks(run), sched::processes());
+            self.final_counters = run.named_counters(false);
             sched::kill_all();
             self.phase = Phase::Ending(run.clone(), reason);
         }
@@ -171,6 +174,21 @@ impl Service {
             Phase::Running(run) => lifecycle::locks(run),
             _ => self.final_locks.clone(),
         }
+    }
+
+    /// The counters of the run in progress or else the last, if that is an xv6 tree's.
+    fn named_counters(&mut self, reset: bool) -> Option<NamedCounters> {
+        if let Phase::Running(run) = &self.phase {
+            return run.named_counters(reset);
+        }
+        let counters = self.final_counters.clone();
+        if let Some(NamedCounters { per_cpu, total }) =
+            self.final_counters.as_mut().filter(|_| reset)
+        {
+            per_cpu.iter_mut().for_each(Vec::clear);
+            *total = 0;
+        }
+        counters
     }
 
     fn processes(&self) -> Vec<ProcessSnapshot> {

@@ -13,7 +13,7 @@ use crate::arch::user::{Access, Trap};
 use crate::error::Error;
 use crate::process::{Exit, Flow, Thread, fault};
 use crate::seeded::guided::Point;
-use crate::{counters, linux, sched, syscall};
+use crate::{counters, linux, sched, syscall, tree};
 
 /// Runs a thread until it ends.
 pub fn run(me: &mut Thread) -> Exit {
@@ -31,6 +31,7 @@ pub fn run(me: &mut Thread) -> Exit {
     if me.run.is_guided {
         me.visit().end();
     }
+    let exit = if me.run.is_tree() { tree::end_thread(me, exit) } else { exit };
     if me.run.is_linux() { linux::end_thread(me, exit) } else { exit }
 }
 
@@ -144,6 +145,9 @@ fn on_other_syscall(me: &mut Thread) -> Flow {
         }
         number if posix::REQUESTS.contains(&number) && me.run.is_linux() => {
             linux::handle_request(me, number)
+        }
+        number if protocol::tree::request::ALL.contains(&number) && me.run.is_tree() => {
+            tree::handle(me, number)
         }
         // Linux has no numbers from here up, and only Linux programs come with lower ones.
         ..NATIVE => linux::handle(me),

@@ -209,7 +209,9 @@ impl Thread {
         role: Role,
         announce: impl FnOnce(&Thread),
     ) -> Result<Pid> {
-        sched::spawn(creator, role, move |id| {
+        // The processes of an xv6 tree come with numbers of their own.
+        let wanted = (self.id != Pid::KERNEL).then_some(self.id);
+        sched::spawn(creator, role, wanted, move |id| {
             self.id = id;
             if role == Role::First {
                 self.pid = id;

@@ -72,12 +72,17 @@ pub fn begin(spec: &RunSpec, policy: Box<dyn Policy>) {
 
 /// Starts a task. `prepare` is told its number before it can run, under the scheduler's lock, and
 /// gives its body, which returns its exit status.
-pub fn spawn<Body>(creator: Pid, role: Role, prepare: impl FnOnce(Pid) -> Body) -> Result<Pid>
+pub fn spawn<Body>(
+    creator: Pid,
+    role: Role,
+    wanted: Option<Pid>,
+    prepare: impl FnOnce(Pid) -> Body,
+) -> Result<Pid>
 where
     Body: FnOnce() -> i32 + Send + 'static,
 {
     let mut table = SCHEDULER.lock();
-    let Some(id) = table.next_id(role) else {
+    let Some(id) = table.next_id(role, wanted) else {
         drop(table); // Before `prepare`, which owns files.
         return Err(Error::Exhausted);
     };
@@ -90,7 +95,7 @@ where
         table.exit(current(), status);
         table.dispatch().expect("a task that has exited cannot go on")
     }));
-    Ok(table.add(creator, role, thread))
+    Ok(table.add(id, creator, role, thread))
 }
 
 /// Sleeps until [`wake`], [`kill`] or what `sleep` names, letting go of `guard` once the sleep has
@@ -104,6 +109,14 @@ pub fn sleep_until<G>(guard: G, on: Wait, sleep: Sleep) -> Awoken {
     }
     switch(table);
     this_cpu::awoken()
+}
+
+/// Wakes a task if it sleeps. One that has not got so far must find out for itself.
+pub fn wake_if_asleep(pid: Pid) {
+    let mut table = SCHEDULER.lock();
+    if table.is_asleep(pid) {
+        table.wake(pid, current(), WakeCause::Served);
+    }
 }
 
 /// Makes a sleeper runnable. Returns false if its sleep has been cut short, so that it gets nothing.

@@ -83,6 +83,7 @@ pub fn replies() -> Vec<Reply> {
         Reply::Processes(vec![process]),
         Reply::Events { batch: 3, last: true, events: vec![9, 0, 2, 2] },
         Reply::Panicked { report: "a.rs:1: no".into() },
+        Reply::NamedCounters(named_counters()),
         Reply::Labels(labels()),
     ]
 }
@@ -142,6 +143,9 @@ pub fn events() -> Vec<EventKind> {
             lock: Some(LockId(600)),
             sites: vec![64, 128],
         },
+        EventKind::Called { name: "up".into(), args: [1, -1], site: 64 },
+        EventKind::Answered { value: -1 },
+        EventKind::Counted(Box::new(named_counters())),
     ]
 }
 
@@ -215,6 +219,10 @@ pub fn lock_kinds() -> Vec<LockKind> {
     kinds.extend([Semaphore { permits: 2 }, Condvar, RwLock(RwPolicy::Fair), Barrier { count: 3 }]);
     kinds.extend([LockKind::Mutex, LockKind::Spin, LockKind::Channel]);
     kinds
+}
+
+fn named_counters() -> protocol::snapshot::NamedCounters {
+    protocol::snapshot::NamedCounters { per_cpu: vec![vec![("up".into(), 2)], vec![]], total: 2 }
 }
 
 pub fn waits() -> Vec<Wait> {

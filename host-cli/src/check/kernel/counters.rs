@@ -18,11 +18,19 @@ pub(in crate::check) struct Counting {
     /// The processes killed since, and the threads started. Each may have died between the two.
     kills: u64,
     counted: Option<Counters>,
+    /// What an xv6 tree's processes asked of its own kernel.
+    of_tree: Option<Syscalls>,
 }
 
 impl Default for Counting {
     fn default() -> Self {
-        Counting { recorded: [[0; SYSCALLS]; limits::CPUS], straddlers: 0, kills: 0, counted: None }
+        Counting {
+            recorded: [[0; SYSCALLS]; limits::CPUS],
+            straddlers: 0,
+            kills: 0,
+            counted: None,
+            of_tree: None,
+        }
     }
 }
 
@@ -77,6 +85,7 @@ impl Inquiry for Counting {
             }
             EventKind::Kill { .. } | EventKind::Thread { .. } => self.kills += 1,
             EventKind::Counters(counters) => self.counted = Some(Counters::clone(counters)),
+            EventKind::Counted(counters) => self.of_tree = Some(Syscalls::from(&**counters)),
             _ => {}
         }
     }
@@ -86,7 +95,7 @@ impl Inquiry for Counting {
             file.report.syscalls = Syscalls::from(&self.recount(file.report.cpus));
             return;
         };
-        file.report.syscalls = Syscalls::from(counters);
+        file.report.syscalls = self.of_tree.take().unwrap_or_else(|| Syscalls::from(counters));
         let (sum, total) = (counters.cpu_totals().fold(0, u64::saturating_add), counters.total);
         let whole = matches!(file.end, End::Kernel(EndReason::Exited | EndReason::Stalled));
         let mut tally = Tally::default();

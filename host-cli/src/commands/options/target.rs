@@ -9,6 +9,7 @@ use protocol::workloads;
 
 use super::{CompilerArgs, check_conditions, compile_and_warn};
 use crate::commands::output;
+use crate::compile::tree::{self, OnTree};
 use crate::compile::{self, Build, Contract};
 use crate::error::{Context, Error, Result};
 use crate::explore::Token;
@@ -22,6 +23,9 @@ pub(crate) struct TargetArgs {
     /// A built-in workload (see `list`), C source files, or an ELF file
     #[arg(required_unless_present = "contract", value_name = "TARGET")]
     pub(crate) targets: Vec<PathBuf>,
+    /// Run on the kernel of this xv6 tree, a folder or an archive. TARGET can name its programs
+    #[arg(long, value_name = "DIR", conflicts_with = "submission")]
+    pub(crate) xv6: Option<PathBuf>,
     /// Test the lock in the C or C++ files, or in the tree, against this contract (see `list`)
     #[arg(long, value_name = "KIND")]
     pub(crate) contract: Option<String>,
@@ -63,7 +67,7 @@ impl TargetArgs {
         token: Option<&Token>,
     ) -> Result<Job> {
         let job = match self.workload_name() {
-            _ if self.contract.is_some() => self.program(conditions)?,
+            _ if self.contract.is_some() || self.xv6.is_some() => self.program(conditions)?,
             Some(name) if self.submission.is_none() => self.workload(name)?,
             _ => self.program(conditions)?,
         };
@@ -97,6 +101,7 @@ impl TargetArgs {
     pub(crate) fn words(&self) -> Vec<String> {
         let paths = [
             ("", &self.targets[..]),
+            ("--xv6=", self.xv6.as_slice()),
             ("-I", &self.compiler.include_dirs),
             ("--include=", &self.compiler.includes),
             ("--submission=", self.submission.as_slice()),
@@ -146,6 +151,9 @@ impl TargetArgs {
         if let Some(path) = &self.submission {
             return self.submitted_program(path, conditions);
         }
+        if let Some(path) = &self.xv6 {
+            return self.program_on_tree(path, conditions);
+        }
         let program = match &self.targets[..] {
             [elf] if self.contract.is_none() && compile::is_elf(elf) => {
                 self.refuse_compiler_options(&file_name(elf))?;
@@ -166,6 +174,33 @@ impl TargetArgs {
     fn name(&self, sources: &[PathBuf]) -> String {
         let first = sources.first().and_then(|path| path.file_stem()).unwrap_or_default();
         self.contract.clone().unwrap_or_else(|| first.to_string_lossy().into_owned())
+    }
+
+    fn program_on_tree(&self, path: &Path, conditions: Conditions) -> Result<Job> {
+        let located = tree::locate(path)?;
+        // A target that is no file of the user's names one of the tree's programs.
+        let is_file = |it: &&PathBuf| it.extension().is_some() && it.is_file();
+        let (files, names): (Vec<_>, Vec<_>) = self.targets.iter().partition(is_file);
+        let program = match (&names[..], &self.contract) {
+            ([], _) => None,
+            ([name], None) => Some(name.to_string_lossy()),
+            ([.., name], _) => {
+                let name = text::printable_line(&name.to_string_lossy()).into_owned();
+                return Err(Error::Input(format!(
+                    "there is no C file {name}. With --xv6, give one program of the tree's, or C \
+                     files, or a contract; a program's own arguments follow `--`"
+                )));
+            }
+        };
+        let on = OnTree {
+            arguments: self.args.clone(),
+            ..OnTree::new(&located.root, program.as_deref())
+        };
+        let files: Vec<_> = files.into_iter().cloned().collect();
+        let name =
+            self.name(&program.map_or(files.clone(), |it| vec![it.trim_start_matches('_').into()]));
+        let build = Build { tree: Some(on), ..self.build(&files, conditions)? };
+        Job::program(&name, compile_and_warn(&build)?, &self.args)
     }
 
     fn submitted_program(&self, path: &Path, conditions: Conditions) -> Result<Job> {

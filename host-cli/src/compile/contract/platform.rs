@@ -32,7 +32,7 @@ impl Platform {
         let is_for_xv6 = includes_xv6_header(&code)
             || texts.any(|text| includes_xv6_header(&text))
             || (build.sources.is_empty() && uses_own_calls(&code));
-        match (is_for_xv6 && !is_cpp(contract, build), false) {
+        match (is_for_xv6 && !is_cpp(contract, build), build.tree.is_some()) {
             (_, true) => Platform::Tree,
             (true, _) => Platform::Processes,
             (false, _) => Platform::Threads,

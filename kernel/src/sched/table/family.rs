@@ -15,6 +15,9 @@ use crate::sched::policy::{Arrival, Ready};
 use crate::this_cpu::Awoken;
 use crate::trace;
 
+/// No task can ask for a higher number. The host keeps a row for each.
+const MOST_WANTED: u32 = 1 << 20;
+
 /// What a task is to its process.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Role {
@@ -46,16 +49,20 @@ impl Task {
 
 impl Table {
     /// The number that the next task will have, if there is room for one with this role.
-    pub fn next_id(&self, role: Role) -> Option<Pid> {
+    pub fn next_id(&self, role: Role, wanted: Option<Pid>) -> Option<Pid> {
         let is_first = role == Role::First;
         let limit = if is_first { PROCESSES } else { THREADS };
         let alike = || self.tasks.values().filter(|task| (task.role == Role::First) == is_first);
-        (self.tasks.len() < limit || alike().count() < limit).then_some(Pid(self.last_pid.0 + 1))
+        let has_room = self.tasks.len() < limit || alike().count() < limit;
+        let id = wanted.unwrap_or(Pid(self.last_pid.0 + 1));
+        (has_room
+            && id < Pid(MOST_WANTED).max(Pid(self.last_pid.0 + 2))
+            && !self.tasks.contains_key(&id))
+        .then_some(id)
     }
 
-    pub fn add(&mut self, creator: Pid, role: Role, thread: KernelThread) -> Pid {
-        self.last_pid.0 += 1;
-        let pid = self.last_pid;
+    pub fn add(&mut self, pid: Pid, creator: Pid, role: Role, thread: KernelThread) -> Pid {
+        self.last_pid = self.last_pid.max(pid);
         let mut task = Task {
             thread,
             role,

@@ -277,6 +277,10 @@ impl Table {
         core::mem::take(&mut self.task(pid).alerted)
     }
 
+    pub fn is_asleep(&self, pid: Pid) -> bool {
+        self.tasks.get(&pid).is_some_and(|task| matches!(task.state, ProcessState::Blocked(_)))
+    }
+
     pub fn is_killed(&mut self, pid: Pid) -> bool {
         self.task(pid).killed
     }
