@@ -17,14 +17,14 @@ NODE_TOOLS := tests/browser/node_modules/.package-lock.json
 .PHONY: test-page picture browser
 
 build: ## Build target/release/host-cli, with the kernel inside (the default)
-	@scripts/need.sh rust cc
+	@scripts/need.sh rust cc target
 	$(CARGO) build --release --locked --package host-cli
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' $(MAKEFILE_LIST)
 
 setup: ## Install QEMU, a C compiler and the C library if they are missing
-	@scripts/need.sh rust cc libc qemu
+	@scripts/need.sh rust cc target cross libc qemu
 	@command -v c++ >/dev/null || echo 'C++ programs also need g++: `scripts/need.sh g++` installs it.' >&2
 
 run: setup build ## Set up, build and run WORKLOAD (prioritylock)

@@ -6,8 +6,14 @@
 # A tool's name is that of its command and of its package, unless it is listed below.
 set -eu
 
+target=x86_64-unknown-linux-gnu
+
 has() {
     command -v "$1" >/dev/null 2>&1
+}
+
+is_x86() {
+    [ "$(uname -m)" = x86_64 ]
 }
 
 is_present() {
@@ -19,6 +25,10 @@ is_present() {
     libc) [ -f "$(cc -print-file-name=libc.a)" ] ;;
     g++) has g++ && [ -f "$(g++ -print-file-name=libstdc++.a)" ] ;;
     lld) has ld.lld ;;
+    # What compiles users' programs. On x86-64 that is cc.
+    cross) is_x86 || has x86_64-linux-gnu-gcc || { has clang && has ld.lld; } ;;
+    # Rust's library for the kernel's target.
+    target) [ -d "$("${RUSTC:-rustc}" --print target-libdir --target $target)" ] ;;
     rust) has "${CARGO:-cargo}" ;;
     venv) python3 -c 'import ensurepip' 2>/dev/null ;;
     *) has "$1" ;;
@@ -34,6 +44,8 @@ packages_of() {
     apt-get:cc) echo gcc libc6-dev ;;
     apk:cc) echo gcc musl-dev ;;
     *:cc) echo gcc ;;
+    apt-get:cross) echo gcc-x86-64-linux-gnu libc6-dev-amd64-cross ;;
+    *:cross) echo clang lld ;;
     apt-get:libc) echo libc6-dev ;;
     dnf:libc) echo glibc-static ;;
     zypper:libc) echo glibc-devel-static ;;
@@ -70,6 +82,25 @@ as_root() {
     fi
 }
 
+# A fresh machine often runs apt-get by itself for its first minutes. Waits up to ten for that.
+apt_get() {
+    tries=0
+    while :; do
+        { said=$(as_root env LC_ALL=C DEBIAN_FRONTEND=noninteractive apt-get "$@" 2>&1 >&3) &&
+            status=0 || status=$?; } 3>&1
+        case $status:$tries:$said in
+        0:* | *:300:*) break ;;
+        *:0:*"Could not get lock"*) echo "Waiting for another apt-get to end." >&2 ;;
+        *"Could not get lock"*) ;;
+        *) break ;;
+        esac
+        tries=$((tries + 1))
+        sleep 2
+    done
+    [ -z "$said" ] || echo "$said" >&2
+    return "$status"
+}
+
 manager=
 for candidate in apt-get dnf pacman zypper apk; do
     if [ -z "$manager" ] && has $candidate; then manager=$candidate; fi
@@ -80,6 +111,11 @@ packages=
 for tool; do
     is_present "$tool" && continue
     [ "$tool" != rust ] || fail "Rust is missing. Install it from https://rustup.rs and try again."
+    if [ "$tool" = target ]; then
+        has rustup || fail "The kernel needs Rust's library for $target. Install it and try again."
+        rustup target add $target
+        continue
+    fi
     [ "$tool" != qemu ] || [ -z "${HOST_CLI_QEMU:-}" ] || fail "HOST_CLI_QEMU names no program."
     missing="$missing $tool"
     packages="$packages $(packages_of "$tool")"
@@ -93,11 +129,11 @@ set -- $packages
 case $manager in
 apt-get)
     # One broken source fails the update, though the others may have what is needed.
-    as_root apt-get update -qq || true
+    apt_get update -qq || true
     apt-get install --simulate --no-install-recommends "$@" | while read -r action package _; do
         [ "$action" != Remv ] || echo "That removes $package, which conflicts with it." >&2
     done
-    as_root env DEBIAN_FRONTEND=noninteractive apt-get install -qq -y --no-install-recommends "$@"
+    apt_get install -qq -y --no-install-recommends "$@"
     ;;
 dnf) as_root dnf install -y "$@" ;;
 pacman) as_root pacman -S --needed --noconfirm "$@" ;;

@@ -113,3 +113,25 @@ fn make_installs_only_what_is_missing_and_says_so() {
     pretend("qemu-system-x86_64");
     assert_eq!(need_qemu().exits(0).stdout, "");
 }
+
+#[test]
+fn make_waits_for_apts_lock_and_gets_the_cross_tools_on_arm64() {
+    let sandbox = Sandbox::new();
+    let pretend = |command: &str, text: &str| {
+        let path = sandbox.write(format!("bin/{command}"), format!("#!/bin/sh\n{text}\n"));
+        fs::set_permissions(path, std::os::unix::fs::PermissionsExt::from_mode(0o755)).unwrap();
+    };
+    pretend("uname", "echo aarch64");
+    pretend("id", "echo 0");
+    pretend("sleep", "");
+    pretend("env", r#"exec /usr/bin/env "$@""#);
+    pretend("rustc", "echo /absent");
+    pretend("rustup", r#"echo rustup "$@""#);
+    symlink(repo("tests/scripts/locked.sh"), sandbox.path("bin/apt-get")).unwrap();
+    let mut need = sandbox.program(repo("scripts/need.sh"));
+    finish(need.args(["target", "cross"]).env("PATH", sandbox.path("bin")).env_remove("RUSTC"))
+        .exits(0)
+        .says("Waiting for another apt-get")
+        .prints("rustup target add x86_64-unknown-linux-gnu\napt-get update")
+        .prints("--no-install-recommends gcc-x86-64-linux-gnu libc6-dev-amd64-cross\n");
+}
