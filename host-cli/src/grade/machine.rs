@@ -86,13 +86,31 @@ impl Machine {
 
     /// Runs the job until there is a trace to judge, with its source lines, or clearly will be none.
     pub fn run(&mut self, job: &Job, until: Option<Instant>) -> Result<Trace, Stop> {
+        let watch = |_: &[u8]| match until {
+            Some(until) if Instant::now() >= until => Err(Error::Environment("time is up".into())),
+            _ => Ok(()),
+        };
+        self.perform(job, until, |runner| {
+            let mut trace = runner.run_streaming(job, watch)?;
+            runner.annotate(job, &mut trace);
+            Ok(trace)
+        })
+    }
+
+    /// The same for any work with the job that comes to one trace.
+    pub fn perform(
+        &mut self,
+        job: &Job,
+        until: Option<Instant>,
+        mut work: impl FnMut(&mut Runner) -> Result<Trace>,
+    ) -> Result<Trace, Stop> {
         let (mut faults, mut is_host_checked) = (0, false);
         loop {
             let hopeless = self.host.hopeless.get().filter(|_| self.vm.is_none());
             if let Some(outcome) = self.hopeless.as_ref().or(hopeless) {
                 return Err(Stop::Settled(outcome.clone()));
             }
-            let fault = match self.attempt(job, until) {
+            let fault = match self.attempt(job, &mut work) {
                 Ok(trace) => return Ok(trace),
                 Err(_) if until.is_some_and(|it| Instant::now() >= it) => {
                     self.vm.take_if(|runner| !runner.is_alive());
@@ -172,7 +190,11 @@ impl Machine {
         works
     }
 
-    fn attempt(&mut self, job: &Job, until: Option<Instant>) -> Result<Trace, Fault> {
+    fn attempt(
+        &mut self,
+        job: &Job,
+        work: impl FnOnce(&mut Runner) -> Result<Trace>,
+    ) -> Result<Trace, Fault> {
         let runner = match &mut self.vm {
             Some(vm) => vm,
             None => {
@@ -188,12 +210,7 @@ impl Machine {
                 self.vm.insert(vm)
             }
         };
-        let watch = |_: &[u8]| match until {
-            Some(until) if Instant::now() >= until => Err(Error::Environment("time is up".into())),
-            _ => Ok(()),
-        };
-        let mut trace = runner.run_streaming(job, watch).map_err(Fault::Error)?;
-        runner.annotate(job, &mut trace);
+        let trace = work(runner).map_err(Fault::Error)?;
         if !runner.is_alive() {
             return Err(Fault::Broke(trace.into()));
         }

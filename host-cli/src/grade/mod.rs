@@ -10,6 +10,7 @@ mod gradebook;
 mod machine;
 mod outcome;
 mod points;
+mod proof;
 mod queue;
 mod replay;
 mod roster;

@@ -3,6 +3,8 @@
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
+use protocol::guide::Memory;
+
 use super::outcome::{Outcome, Standing};
 use super::rubric::{Attachment, Target, Test};
 use crate::check::Verdict;
@@ -20,8 +22,8 @@ pub(crate) enum Reader {
 }
 
 /// Where things are on the grader's machine.
-pub(super) struct Places<'a> {
-    pub submission: &'a Path,
+pub(super) struct Places {
+    pub submission: PathBuf,
     pub kernel: Option<PathBuf>,
     pub cpus: u8,
 }
@@ -37,7 +39,10 @@ pub(super) fn command(
         return None;
     }
     let setup = &test.setup;
-    let mut line = Line("host-cli run".to_owned());
+    // A proof that was given up has no run to show.
+    let is_proof =
+        setup.conditions.exhaustive && outcome.verdict == Standing::Ran(Verdict::Unknown);
+    let mut line = Line(format!("host-cli {}", if is_proof { "prove" } else { "run" }));
     let place = |there: &Path, here: &str| match reader {
         Reader::Grader => there.to_owned(),
         Reader::Student => here.into(),
@@ -51,9 +56,16 @@ pub(super) fn command(
             params.iter().for_each(|(key, value)| line.word("-p", format!("{key}={value}")));
         }
         Target::Program { recipe, .. } => {
-            recipe.submitted.iter().for_each(|name| line.path("", Path::new(name)));
-            line.path("--submission", &place(places.submission, "."));
-            attach(&mut line, "--with", &recipe.drivers);
+            let submission = place(&places.submission, ".");
+            if recipe.is_tree {
+                recipe.tree_program().iter().for_each(|name| line.path("", Path::new(name)));
+                attach(&mut line, "", &recipe.drivers);
+                line.path("--xv6", &submission);
+            } else {
+                recipe.submitted.iter().for_each(|name| line.path("", Path::new(name)));
+                line.path("--submission", &submission);
+                attach(&mut line, "--with", &recipe.drivers);
+            }
             if let Some((kind, params)) = &recipe.contract {
                 line.word("--contract", kind);
                 params.iter().for_each(|(key, value)| line.word("-p", format!("{key}={value}")));
@@ -76,7 +88,18 @@ pub(super) fn command(
     if timeout > DEFAULT_TIMEOUT || (timed_out && timeout != DEFAULT_TIMEOUT) {
         line.word("--timeout", timeout.as_secs_f64().to_string());
     }
-    if let Some(token) = &outcome.replay {
+    if is_proof {
+        line.word("--schedules", test.schedules.to_string());
+        line.word("--max-steps", setup.limits.steps.to_string());
+        setup.seed.iter().for_each(|seed| line.word("--seed", seed.to_string()));
+        if setup.conditions.memory == Memory::Tso {
+            line.word("--memory", "tso");
+        }
+        if setup.conditions.spurious_wakeups {
+            line.word("", "--spurious-wakeups");
+        }
+    }
+    if let Some(token) = outcome.replay.as_ref().filter(|_| !is_proof) {
         line.word("--replay", token);
     } else {
         // A token would have held these.

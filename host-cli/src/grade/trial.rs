@@ -1,7 +1,6 @@
 //! Runs one program through its schedules, and judges each run for every test that shares them.
 
 use std::collections::BTreeMap;
-use std::path::Path;
 use std::time::Instant;
 
 use protocol::abi::flags::LINUX;
@@ -119,12 +118,24 @@ pub(super) fn search_for(setup: &Setup, job: &Job) -> Option<Search> {
     })
 }
 
+/// How a region fell short of its `at_least` in every schedule.
+pub(super) fn shortfall(peaks: &BTreeMap<String, u32>, demand: &Demand) -> Option<String> {
+    let Demand::Region { name, at_least: Some(least), .. } = demand else { return None };
+    match peaks.get(name).copied().unwrap_or(0) {
+        peak if peak >= *least => None,
+        0 => Some(format!("\"{name}\" was never entered, and should have {least} inside at once")),
+        peak => Some(format!(
+            "\"{name}\" never had more than {peak} inside at once, and should reach {least}"
+        )),
+    }
+}
+
 impl Open<'_> {
     /// The test's outcome, if this run settles it.
     fn judge(&mut self, run: &mut Run, tried: u64, is_last: bool) -> Option<Outcome> {
         let report = check::judge(&run.trace, &self.test.rules);
         if let Some(reason) = report.reason() {
-            let message = explain(reason, |file| self.is_drivers(file));
+            let message = explain(reason, |file| self.test.is_drivers(file));
             let outcome = Outcome::new(Standing::Ran(report.verdict), &message);
             let outcome = run.replayable(outcome, self.test, || self.needed_for(&report));
             if reason.kind != "cut-short" {
@@ -136,7 +147,8 @@ impl Open<'_> {
             let peak = self.tally.peaks.entry(region.name).or_default();
             *peak = region.peak.max(*peak);
         }
-        let unmet = self.test.demands.iter().find_map(|it| Some((it, self.shortfall(it)?)));
+        let unmet =
+            self.test.demands.iter().find_map(|it| Some((it, shortfall(&self.tally.peaks, it)?)));
         if unmet.is_some() {
             self.count_waits(&run.trace);
         }
@@ -164,26 +176,14 @@ impl Open<'_> {
     fn cut_short(&self, tried: u64) -> Outcome {
         let share = format!("{tried} of {}", count(self.test.schedules, "schedule"));
         let unknown = self.tally.unknown.as_ref().map(|outcome| outcome.message.clone());
-        match unknown.or_else(|| self.test.demands.iter().find_map(|it| self.shortfall(it))) {
+        match unknown
+            .or_else(|| self.test.demands.iter().find_map(|it| shortfall(&self.tally.peaks, it)))
+        {
             None => Outcome::new(Standing::PASS, &format!("passed {share} before the deadline")),
             Some(shortfall) => {
                 let why = format!("not graded, since the deadline left it {share}: {shortfall}");
                 Outcome::new(Standing::Ungraded, &why)
             }
-        }
-    }
-
-    /// How a region fell short of its `at_least` in every schedule.
-    fn shortfall(&self, demand: &Demand) -> Option<String> {
-        let Demand::Region { name, at_least: Some(least), .. } = demand else { return None };
-        match self.tally.peaks.get(name).copied().unwrap_or(0) {
-            peak if peak >= *least => None,
-            0 => Some(format!(
-                "\"{name}\" was never entered, and should have {least} inside at once"
-            )),
-            peak => Some(format!(
-                "\"{name}\" never had more than {peak} inside at once, and should reach {least}"
-            )),
         }
     }
 
@@ -194,7 +194,7 @@ impl Open<'_> {
                 EventKind::Call { site, .. } => drop(sites.insert(event.pid, site)),
                 EventKind::Block(Wait::Lock(_)) => {
                     let source = sites.get(&event.pid).and_then(|&it| trace.source_of_call(it));
-                    if let Some(source) = source.filter(|it| !self.is_drivers(&it.file)) {
+                    if let Some(source) = source.filter(|it| !self.test.is_drivers(&it.file)) {
                         *self.tally.waits.entry(source.clone()).or_default() += 1;
                     }
                 }
@@ -226,12 +226,6 @@ impl Open<'_> {
             }
         });
         demands
-    }
-
-    fn is_drivers(&self, file: &str) -> bool {
-        let recipe = self.test.setup.recipe().into_iter();
-        let mut drivers = recipe.flat_map(|recipe| recipe.drivers.iter().chain(&recipe.includes));
-        drivers.any(|driver| Path::new(&driver.name).ends_with(file))
     }
 }
 

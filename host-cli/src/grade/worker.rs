@@ -2,7 +2,7 @@
 
 use std::cell::OnceCell;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::mpsc::Sender;
 
@@ -16,8 +16,9 @@ use super::queue::{Group, Queue, Task, Turn};
 use super::replay::{self, Places};
 use super::rubric::{Recipe, Setup, Target};
 use super::trial::{Course, Word};
-use super::{Grader, Progress};
+use super::{Grader, Progress, proof};
 use crate::check::Verdict;
+use crate::compile::tree::OnTree;
 use crate::compile::{self, Build, Contract, Program};
 use crate::error::{Error, Result};
 use crate::run::Job;
@@ -72,7 +73,7 @@ struct Clerk<'a> {
     grader: &'a Grader,
     news: Sender<News>,
     entry: usize,
-    places: Places<'a>,
+    places: Places,
     /// The tests that have no final mark yet.
     open: Vec<usize>,
 }
@@ -128,7 +129,8 @@ impl<'a> Worker<'a> {
         let (grader, turn) = (self.grader, self.shared.queue.turn(&group));
         let setup = &grader.rubric.tests[group.tests[0]].setup;
         let kernel = grader.boot.kernel.path().map(Path::to_owned);
-        let places = Places { submission: &desk.handin.path, kernel, cpus: self.cpus(setup) };
+        let places =
+            Places { submission: desk.handin.path.clone(), kernel, cpus: self.cpus(setup) };
         let news = self.news.clone();
         let mut clerk = Clerk { grader, news, entry: desk.entry, places, open: group.tests };
         let mut course = group.course.unwrap_or_default();
@@ -157,6 +159,9 @@ impl<'a> Worker<'a> {
     ) -> Result<(), Outcome> {
         let Grader { store, rubric, .. } = self.grader;
         let build = setup.recipe().map(|recipe| self.build(desk, setup, recipe)).transpose()?;
+        if setup.recipe().is_some_and(|recipe| recipe.is_tree) {
+            clerk.places.submission = self.open(desk)?.tree_option(&desk.handin.path);
+        }
         let sources =
             build.as_ref().map(|it| compile::identify(it).map_err(|error| desk.blame(error)));
         let sources = sources.transpose()?;
@@ -200,7 +205,12 @@ impl<'a> Worker<'a> {
                     _ => &mut self.machine,
                 };
                 machine.set_cpus(cpus);
-                course.follow(machine, job, due, turn, &mut tell);
+                if setup.conditions.exhaustive {
+                    let until = turn.map(|turn| turn.is_cut);
+                    due.iter().for_each(|it| tell(it.0, proof::prove(machine, &job, it.1, until)));
+                } else {
+                    course.follow(machine, job, due, turn, &mut tell);
+                }
             }
         }
         Ok(())
@@ -220,10 +230,19 @@ impl<'a> Worker<'a> {
     }
 
     fn build(&self, desk: &Desk, setup: &Setup, recipe: &Recipe) -> Result<Build, Outcome> {
-        if recipe.is_tree || setup.conditions.exhaustive {
-            return Err(Outcome::ungraded("this build has no trees and no proofs"));
-        }
-        let mut build = self.open(desk)?.build(&recipe.submitted).map_err(|it| missing(&it))?;
+        let submission = self.open(desk)?;
+        let on_tree = |root: PathBuf| {
+            let mut tree = OnTree::new(&root, recipe.tree_program());
+            if let Target::Program { args, .. } = &setup.target {
+                tree.arguments.clone_from(args);
+            }
+            Build { tree: Some(tree), confine_to: Some(root), ..Build::default() }
+        };
+        let build = match recipe.is_tree {
+            true => submission.tree().map(on_tree),
+            false => submission.build(&recipe.submitted),
+        };
+        let mut build = build.map_err(|it| missing(&it))?;
         build.sources.extend(recipe.drivers.iter().map(|driver| driver.path.clone()));
         build.includes.extend(recipe.includes.iter().map(|header| header.path.clone()));
         build.defines.clone_from(&recipe.defines);
@@ -256,10 +275,11 @@ impl Desk<'_> {
     fn job(&mut self, setup: &Setup, build: Option<Build>) -> Result<Job, Outcome> {
         let job = match (&setup.target, build) {
             (Target::Workload { name, params }, _) => Job::workload(name, params),
-            (Target::Program { args, .. }, build) => {
+            (Target::Program { recipe, args }, build) => {
                 let build = build.unwrap_or_default();
                 let stem = || build.sources[0].file_stem().unwrap_or_default().to_string_lossy();
-                let name = build.contract.as_ref().map_or_else(stem, |it| it.kind().into());
+                let own = build.contract.as_ref().map(Contract::kind).or(recipe.tree_program());
+                let name = own.map_or_else(stem, Into::into);
                 Job::program(&name, self.compile(&build).map_err(|it| self.blame(it))?, args)
             }
         };

@@ -163,7 +163,7 @@ impl<'a> Chooser<'a> {
     }
 
     /// Those that nothing speaks against, the one with the right name first.
-    fn likeliest<'f>(&self, name: &str, mut files: Vec<&'f PathBuf>) -> Vec<&'f PathBuf> {
+    pub fn likeliest<'f>(&self, name: &str, mut files: Vec<&'f PathBuf>) -> Vec<&'f PathBuf> {
         let is_handout = |file: &Path| {
             let folders = file.parent().unwrap_or(file).to_string_lossy().to_lowercase();
             folders.split(|c: char| !c.is_alphabetic()).any(|word| HANDOUTS.contains(&word))
@@ -280,7 +280,7 @@ impl<'a> Chooser<'a> {
         self.opened.root()
     }
 
-    fn read(&self, file: &Path) -> Result<Vec<u8>> {
+    pub fn read(&self, file: &Path) -> Result<Vec<u8>> {
         fs::read(self.root().join(file))
             .or_environment(format_args!("cannot read {}", file.display()))
     }

@@ -9,6 +9,7 @@ mod names;
 mod sites;
 #[cfg(test)]
 mod tests;
+mod tree;
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -30,6 +31,7 @@ pub(crate) struct Submission {
     opened: Opened,
     /// What each wanted name came to.
     choices: BTreeMap<String, Result<Choice>>,
+    tree: Result<tree::Root>,
     /// Why a person should look at it.
     pub review: Vec<String>,
 }
@@ -56,6 +58,8 @@ impl Submission {
         let is_loose =
             handin.parts.iter().all(|it| it.path.is_file() && !archive::is_archive(&it.path));
         let mut chooser = Chooser { opened: &opened, wanted, is_loose, review: &mut review };
+        let unwanted = || Err(Error::Input("no tree was asked for".into()));
+        let tree = if wanted.tree { chooser.choose_tree() } else { unwanted() };
         let mut choices = BTreeMap::new();
         // All the sources come last, since choosing them removes some.
         let (all, named): (Vec<_>, Vec<_>) = wanted.files.iter().partition(|it| *it == ALL_SOURCES);
@@ -66,7 +70,7 @@ impl Submission {
         review.rotate_left(opened.troubles.len());
         let mut seen = std::collections::BTreeSet::new();
         review.retain(|reason| seen.len() < REASONS && seen.insert(reason.clone()));
-        Ok(Submission { opened, choices, review })
+        Ok(Submission { opened, choices, tree, review })
     }
 
     fn choice(&self, name: &str) -> Result<&Choice> {
@@ -96,6 +100,17 @@ impl Submission {
             .filter_map(|file| Some(file.parent()?.to_owned()))
             .reduce(|a, b| a.iter().zip(&b).take_while(|(a, b)| a == b).map(|it| it.0).collect());
         Ok(Build { confine_to: folder.or(Some(root.to_owned())), ..Build::new(sources) })
+    }
+
+    /// The folder of its xv6 tree, for as long as the submission is open.
+    pub fn tree(&self) -> Result<PathBuf> {
+        Ok(self.opened.root().iter().chain(&self.tree.clone()?.path).collect())
+    }
+
+    /// What to give `--xv6` for that tree, if the submission is at `path`.
+    pub fn tree_option(&self, path: &Path) -> PathBuf {
+        let inside = self.tree.iter().filter(|root| root.has_rivals).flat_map(|root| &root.path);
+        path.iter().chain(inside).collect()
     }
 
     /// Finds a kernel image. The outer error says that there is none, and the inner that it is bad.
@@ -134,8 +149,17 @@ pub(crate) fn open_kernel(path: &Path) -> Result<Kernel> {
         let name = path.strip_prefix(outer).ok()?.to_str().filter(|name| !name.is_empty())?;
         Some(Submission::open(outer, &Wanted::files(&[name])).ok()?.kernel(name).flatten())
     };
-    // The first part that does not exist may be a student's key in a class.
+    holders(path).find_map(inside).unwrap_or_else(|| Kernel::open(path))
+}
+
+/// Opens the submission that a path with no file leads into, as in `all.zip/ada_101`, for its tree.
+pub(crate) fn open_tree(path: &Path) -> Option<Submission> {
+    let wanted = Wanted { tree: true, ..Wanted::default() };
+    holders(path).find_map(|it| Submission::open(it, &wanted).ok().filter(|it| it.tree.is_ok()))
+}
+
+/// The submissions that such a path could lead into: a student's share of a class, or an archive.
+fn holders(path: &Path) -> impl Iterator<Item = &Path> {
     let key = path.ancestors().take_while(|it| it.file_name().is_some() && !it.exists()).last();
-    let archive = key.and_then(Path::parent).filter(|outer| outer.is_file());
-    key.into_iter().chain(archive).find_map(inside).unwrap_or_else(|| Kernel::open(path))
+    key.into_iter().chain(key.and_then(Path::parent).filter(|outer| outer.is_file()))
 }

@@ -4,6 +4,7 @@ use std::iter::successors;
 use std::path::Path;
 
 use crate::archive::Need;
+use crate::compile::tree;
 
 /// The name that stands for every source in a submission.
 pub(crate) const ALL_SOURCES: &str = ".";
@@ -21,6 +22,8 @@ pub(crate) struct Wanted {
     pub files: Vec<String>,
     /// The grader's own, which the student may have been given and sent back.
     pub drivers: Vec<String>,
+    /// Whether an xv6 tree is wanted too.
+    pub tree: bool,
 }
 
 /// How a file's name resembles the one that is wanted, closest first.
@@ -43,6 +46,10 @@ impl Wanted {
     }
 
     pub(super) fn need(&self, path: &Path) -> Need {
+        self.need_of_files(path).max(if self.tree { tree::need(path) } else { Need::No })
+    }
+
+    fn need_of_files(&self, path: &Path) -> Need {
         let name = file_name(path);
         let mut likenesses = self.files.iter().filter_map(|wanted| likeness(&name, base(wanted)));
         let wants_all = is_source(&name) && self.files.iter().any(|it| it == ALL_SOURCES);

@@ -1,9 +1,11 @@
 //! The kinds of test beyond an xv6 program: POSIX, contracts, weaker conditions, proofs and trees.
 
 use serde_json::Value;
-use turnstile_tests::Sandbox;
+use turnstile_tests::{Sandbox, repo};
 
-use crate::grade_support::{assert_mark, assert_replays, grade, sheet, verdicts, zipped};
+use crate::grade_support::{
+    assert_mark, assert_replays, grade, program, sheet, shell, verdicts, zipped,
+};
 
 fn rubric(common: &str, tests: &[&str]) -> String {
     let test = |(index, keys)| format!("[[test]]\nname = '{index}'\n{common}\n{keys}\n");
@@ -68,4 +70,62 @@ fn a_lock_is_held_to_its_contract_under_each_memory_model() {
     let ada = sheet(&book, "ada");
     assert_eq!(verdicts(ada), ["pass", "fail"], "{ada:#}");
     assert_replays(&sandbox, &ada["tests"][1]);
+}
+
+#[test]
+fn a_tree_is_found_in_a_download_and_runs_its_own_program_a_driver_and_a_contract() {
+    let sandbox = Sandbox::new();
+    let tests = [
+        "program = 'echo'\nargs = ['hi']\nexpect = '^hi$'",
+        "program = 'echo'\nargs = ['hi']\nreject = '^hi$'",
+        "with = 'driver.c'",
+        "contract = 'mutex'\nparams = { acquire = 'getpid()', release = 'getpid()' }",
+    ];
+    sandbox.write("rubric.toml", rubric("xv6 = true\nschedules = 10", &tests));
+    let driver = "#include <turnstile/xv6.h>\nint main(void) {\ncheck(getpid() != 3);\nturnstile_exit(0); }\n";
+    sandbox.write("driver.c", driver);
+    let lay_out = format!(
+        "mkdir class; cp -R {} lab; cp -R lab starter; echo '// given' >>starter/proc.c
+        tar -czf class/ada_1_11_lab.tgz lab starter; mv starter other
+        tar -cf class/bo_2_12_lab.tar lab other; cp lab/proc.c class/cy_3_13_proc.c",
+        repo("examples/xv6/x86")
+    );
+    shell(&sandbox, &lay_out).exits(0);
+    let book = graded_and_saved(&sandbox);
+    let ada = sheet(&book, "ada");
+    assert_eq!(verdicts(ada), ["pass", "fail", "fail", "fail"], "{ada:#}");
+    assert_mark(&ada["tests"][2], "fail", &["driver.c:3"]);
+    (1..4).for_each(|test| drop(assert_replays(&sandbox, &ada["tests"][test])));
+    for (name, words) in
+        [("ada", "also be lab.tgz/starter"), ("bo", "lab and lab.tar/other"), ("cy", "proc.c")]
+    {
+        let sheet = sheet(&book, name);
+        assert!(sheet["review"][0].as_str().unwrap().contains(words), "{sheet:#}");
+        assert_eq!(verdicts(sheet)[0] == "missing", name != "ada");
+    }
+}
+
+#[test]
+fn only_a_whole_proof_passes_for_all_schedules() {
+    let sandbox = Sandbox::new();
+    let tests = ["", "args = ['racy']", "max_schedules = 1", "region.r.at_least = 2"];
+    sandbox.write("rubric.toml", rubric("program = 'main.c'\nschedules = 'all'", &tests));
+    let body = r#"int *n = shared_alloc(4), l = lock_create(LOCK_SLEEP, "l"), child = fork();
+        if (argc == 1) { lock_acquire(l); region_enter("r", 0); }
+        int old = *n; *n = old + 1;
+        if (argc == 1) { region_leave("r", 0); lock_release(l); }
+        if (!child) exit(0);
+        wait(0); check(*n == 2);"#;
+    sandbox.write("class/ada/main.c", program(body));
+    let book = graded_and_saved(&sandbox);
+    let ada = sheet(&book, "ada");
+    assert_eq!(
+        (verdicts(ada), ada["score"].as_u64()),
+        (vec!["pass", "fail", "unknown", "fail"], Some(1)),
+        "{ada:#}"
+    );
+    assert_mark(&ada["tests"][0], "pass", &["Proved for every schedule"]);
+    assert_mark(&ada["tests"][2], "unknown", &["limit of 1 schedule"]);
+    assert_mark(&ada["tests"][3], "fail", &["never had more than 1"]);
+    (1..4).for_each(|test| drop(assert_replays(&sandbox, &ada["tests"][test])));
 }

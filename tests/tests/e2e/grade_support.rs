@@ -57,7 +57,7 @@ pub fn assert_mark(mark: &Value, verdict: &str, parts: &[&str]) {
 /// Asserts that a test's command gives its verdict again, and returns the report of that run.
 #[track_caller]
 pub fn assert_replays(sandbox: &Sandbox, mark: &Value) -> Value {
-    let command = mark["replay_command"].as_str().unwrap().replacen(" run ", " run --json ", 1);
+    let command = mark["replay_command"].as_str().unwrap().replacen(" --", " --json --", 1);
     let report = shell(sandbox, &command).exits(1).json();
     assert_eq!([&report["verdict"], &report["replay"]], [&mark["verdict"], &mark["replay"]]);
     report

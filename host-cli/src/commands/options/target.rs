@@ -14,7 +14,7 @@ use crate::compile::{self, Build, Contract};
 use crate::error::{Context, Error, Result};
 use crate::explore::Token;
 use crate::run::Job;
-use crate::submission::{Submission, Wanted};
+use crate::submission::{Submission, Wanted, open_tree};
 use crate::{input, text};
 
 #[derive(clap::Args)]
@@ -177,7 +177,17 @@ impl TargetArgs {
     }
 
     fn program_on_tree(&self, path: &Path, conditions: Conditions) -> Result<Job> {
-        let located = tree::locate(path)?;
+        let (submission, located);
+        let root = match open_tree(path) {
+            Some(found) => {
+                submission = found;
+                submission.tree()?
+            }
+            None => {
+                located = tree::locate(path)?;
+                located.root.clone()
+            }
+        };
         // A target that is no file of the user's names one of the tree's programs.
         let is_file = |it: &&PathBuf| it.extension().is_some() && it.is_file();
         let (files, names): (Vec<_>, Vec<_>) = self.targets.iter().partition(is_file);
@@ -192,10 +202,7 @@ impl TargetArgs {
                 )));
             }
         };
-        let on = OnTree {
-            arguments: self.args.clone(),
-            ..OnTree::new(&located.root, program.as_deref())
-        };
+        let on = OnTree { arguments: self.args.clone(), ..OnTree::new(root, program.as_deref()) };
         let files: Vec<_> = files.into_iter().cloned().collect();
         let name =
             self.name(&program.map_or(files.clone(), |it| vec![it.trim_start_matches('_').into()]));

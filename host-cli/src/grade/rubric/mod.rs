@@ -220,12 +220,20 @@ impl Rubric {
         let drivers = recipes.flat_map(|recipe| recipe.drivers.iter().chain(&recipe.includes));
         Wanted {
             files: setups().flat_map(Setup::wanted).map(str::to_owned).collect(),
+            tree: setups().filter_map(Setup::recipe).any(|recipe| recipe.is_tree),
             drivers: drivers.map(|driver| driver.name.clone()).collect(),
         }
     }
 }
 
 impl Test {
+    /// Whether a file that a report names is the grader's, and not the student's.
+    pub fn is_drivers(&self, file: &str) -> bool {
+        let recipe = self.setup.recipe().into_iter();
+        let mut drivers = recipe.flat_map(|recipe| recipe.drivers.iter().chain(&recipe.includes));
+        drivers.any(|driver| Path::new(&driver.name).ends_with(file))
+    }
+
     /// Changes with whatever could change the verdict, and so not with the name or the points.
     pub fn digest(&self) -> Digest {
         Digest::of(&(&self.setup, self.schedules, &self.deny, &self.demands))
@@ -258,6 +266,14 @@ impl Setup {
         (job.spec.max_output, job.spec.max_events) = (self.limits.output, self.limits.events);
         job.timeout = Some(self.limits.timeout);
         Ok(())
+    }
+}
+
+impl Recipe {
+    /// The tree's own program that is to run, by its plain name.
+    pub fn tree_program(&self) -> Option<&str> {
+        let name = self.submitted.first().filter(|_| self.is_tree)?.rsplit('/').next()?;
+        Some(name.trim_start_matches('_').trim_end_matches(".c"))
     }
 }
 

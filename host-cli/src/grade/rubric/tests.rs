@@ -115,6 +115,32 @@ fn each_mistake_is_refused_with_its_line() {
 }
 
 #[test]
+fn the_keys_of_trees_contracts_and_proofs_must_fit_together() {
+    let test = |keys: &str| read(format!("[[test]]\nname = 'a'\n{}", keys.replace("; ", "\n")));
+    let mutex = "contract = 'mutex'; params = { acquire = 'a()', release = 'r()' }";
+    for (keys, says) in [
+        ("xv6 = true", "name one of the tree's programs in"),
+        ("xv6 = true; program = 'ls'; with = 'driver.c'", "in place of the tree's"),
+        ("xv6 = true; program = 'ls'; spurious_wakeups = true", "for POSIX programs"),
+        ("xv6 = true; workload = 'prioritylock'", "either a `program`"),
+        (mutex, "or say `xv6 = true`"),
+        ("program = 'a.c'; contract = 'mutex'", "needs `acquire`"),
+        ("program = 'a.c'; contract = 'lock'", "unknown contract"),
+        ("program = 'a.c'; schedules = 'every'", "or \"all\""),
+        ("program = 'a.c'; schedules = 'all'; ticks = 5", "to its end"),
+        ("program = 'a.c'; max_schedules = 5", "is for `schedules"),
+        ("program = 'a.c'; memory = 'arm'", "`sc` or `tso`"),
+        ("program = 'a.c'; memory = 'tso'; schedules = 0", "needs seeded schedules"),
+        ("workload = 'prioritylock'; memory = 'tso'", "a program's source"),
+    ] {
+        let error = test(keys).unwrap_err().to_string();
+        assert!(error.contains(says), "{keys}: {error}");
+    }
+    let wanted = test(&format!("xv6 = true; {mutex}")).unwrap().wanted();
+    assert!(wanted.tree && wanted.files.is_empty());
+}
+
+#[test]
 fn only_tests_whose_runs_would_be_the_same_share_them() {
     let test =
         |name: &str, more: &str| format!("[[test]]\nname = '{name}'\nprogram = 'a.c'\n{more}\n");
