@@ -24,8 +24,8 @@ UNWATCHED static void call_the_roll(void) {
 
 UNWATCHED static void check_order(struct worker *me, struct worker *other) {
   if (ORDER == FIFO && (me->behind & BIT(other)))
-    breach(me, "the first to come must be served first, but %w got in before %w, which was "
-               "waiting already when it came", me, other);
+    breach(me, "the first to come must be served first, but %w got in before %w, which had "
+               "come earlier and was waiting", me, other);
   if (ORDER == LARGEST_PID && other->number > me->number)
     breach(me, "the largest pid must be served first, but %w got in while %w was waiting", me, other);
   if (ORDER == PRIORITY && PRIORITY_OF(ID(other)) > PRIORITY_OF(ID(me)))

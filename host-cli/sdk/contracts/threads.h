@@ -1,5 +1,4 @@
 // The platform of a driver whose workers are threads.
-#include <pthread.h>
 #define TASK "thread"
 
 static pthread_t threads[WORKERS];

@@ -65,7 +65,11 @@ fn point(address: u32, shape: u32) -> Point {
 fn complain(me: &mut Thread, grievance: u32, text: usize, site: u32) -> Result<()> {
     let about = *Grievance::ALL.get(grievance as usize).ok_or(Error::Invalid)?;
     let text = me.memory().read_string(text, TEXT_BYTES).unwrap_or_else(|_| String::new());
-    let sites = [site].into_iter().chain(fault::callers(me)).collect();
+    let mut sites = alloc::vec![site];
+    // A contract's driver names the code that is at fault, and its own callers are not.
+    if about != Grievance::Breach {
+        sites.extend(fault::callers(me));
+    }
     trace::wait_for_room();
     trace::record(EventKind::Complaint { about, text, lock: None, sites });
     if matches!(about, Grievance::Unsupported | Grievance::Panic | Grievance::Breach) {

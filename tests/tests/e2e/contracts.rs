@@ -29,7 +29,10 @@ pub fn assert_cases(sandbox: &Sandbox, target: &str, cases: &[Case]) -> Value {
             _ => words.iter().all(|word| findings.contains(word)),
         };
         let (got, output) = (&report["verdict"], &report["output"]);
-        assert!(got == verdict && fits, "{command}\nwant {verdict} {words:?}\n{got} {findings}\n{output}");
+        assert!(
+            got == verdict && fits,
+            "{command}\nwant {verdict} {words:?}\n{got} {findings}\n{output}"
+        );
     }
     report
 }
@@ -159,10 +162,10 @@ fn nobody_leaves_a_barrier_early() {
 fn processes_test_turnstiles_own_locks_and_those_of_an_xv6_user_file() {
     let sandbox = Sandbox::new();
     let own = "--contract mutex -p declare='int l;' -p init='l = lock_create(atoi(argv[1]), 0)' \
-        -p acquire='lock_acquire(l)' -p release='lock_release(l)' -p order=largest-pid -p owner=checked";
-    let (ticket, by_pid) = (protocol::abi::lock::TICKET, protocol::abi::lock::PRIORITY);
-    let (ticket, by_pid) = (ticket.to_string(), by_pid.to_string());
-    assert_cases(&sandbox, own, &[(&by_pid, "pass", &[]), (&ticket, "fail", &["while process"])]);
+        -p acquire='lock_acquire(l)' -p release='lock_release(l)' -p each='set_priority(priority)' -p order=priority -p owner=checked";
+    let (ticket, ranked) = (protocol::abi::lock::TICKET, protocol::abi::lock::PRIORITY);
+    let (ticket, ranked) = (ticket.to_string(), ranked.to_string());
+    assert_cases(&sandbox, own, &[(&ranked, "pass", &[]), (&ticket, "fail", &["while process"])]);
 
     sandbox.write(
         "spin.c",
@@ -179,17 +182,26 @@ fn processes_test_turnstiles_own_locks_and_those_of_an_xv6_user_file() {
 fn a_proof_goes_through_every_scene_and_a_parallel_run_says_what_it_left_out() {
     let sandbox = Sandbox::new();
     let target = locks(&format!("{MUTEX} -p order=fifo -p rounds=1"));
-    let prove = |lock: &str| cli(&sandbox, &format!("prove {target} --json --jobs 1 -- {lock}")).json();
+    let prove =
+        |lock: &str| cli(&sandbox, &format!("prove {target} --json --jobs 1 -- {lock}")).json();
     assert_eq!([&prove("ticket")["proof"], &prove("spin")["proof"]], ["complete", "refuted"]);
-    cli(&sandbox, &format!("run {target} -- lifo")).exits(0).prints("only what is certain was checked");
+    cli(&sandbox, &format!("run {target} -- lifo"))
+        .exits(0)
+        .prints("only what is certain was checked");
 }
 
 #[test]
 fn the_files_need_not_get_along_in_one_unit() {
     let sandbox = Sandbox::new();
-    sandbox.write("lock.h", "struct lock { int taken; };\nvoid take(struct lock *), give(struct lock *);\n");
+    sandbox.write(
+        "lock.h",
+        "struct lock { int taken; };\nvoid take(struct lock *), give(struct lock *);\n",
+    );
     let file = |body: &str| format!("#include \"lock.h\"\nstatic int workers;\nvoid {body}\n");
-    sandbox.write("take.c", file("take(struct lock *l) { while (__sync_lock_test_and_set(&l->taken, 1)) {} }"));
+    sandbox.write(
+        "take.c",
+        file("take(struct lock *l) { while (__sync_lock_test_and_set(&l->taken, 1)) {} }"),
+    );
     sandbox.write("give.c", file("give(struct lock *l) { __sync_lock_release(&l->taken); }"));
     let target = "take.c give.c --contract mutex -p declare='struct lock l;' \
         -p acquire='take(&l) // waits' -p release='give(&l);'";
@@ -200,11 +212,20 @@ fn the_files_need_not_get_along_in_one_unit() {
 fn bad_code_is_refused_with_its_key_and_the_fix() {
     let sandbox = Sandbox::new();
     let run = |code: &str| {
-        cli(&sandbox, &format!("run --contract mutex -p acquire='pacquire()' -p release='prelease()' {code}"))
+        cli(
+            &sandbox,
+            &format!("run --contract mutex -p acquire='pacquire()' -p release='prelease()' {code}"),
+        )
     };
-    run("-p release='prelease(lock)'").exits(2).says("contract/release:1").says("Correct the contract's `release`");
+    run("-p release='prelease(lock)'")
+        .exits(2)
+        .says("contract/release:1")
+        .says("Correct the contract's `release`");
     run("-p release=prelease").exits(2).says("Correct the contract's `release`");
-    run("-p release='prelaese()'").exits(2).says("`prelaese`").says("Correct the contract's `release`");
+    run("-p release='prelaese()'")
+        .exits(2)
+        .says("`prelaese`")
+        .says("Correct the contract's `release`");
     run("-p each='if (id) {'").exits(2).says("`each` has a `{` that nothing matches");
     run("-p order=lifo").exits(2).says("any, fifo, largest-pid, priority");
     run("-p release='prelease(); return'").exits(1).says("has a `return`").says("verdict: unknown");

@@ -22,13 +22,18 @@ fn assert_kit(new: &[&str], mistakes: &[Mistake]) {
         finish(sandbox.program("cp").args(["-R", "solution", &format!("wrong{index}")])).exits(0);
         replace_in(&sandbox, &format!("wrong{index}/{file}"), old, new);
     }
-    let command = "shopt -s nullglob; host-cli grade rubric.toml starter solution wrong* --json --jobs 1";
+    let command =
+        "shopt -s nullglob; host-cli grade rubric.toml starter solution wrong* --json --jobs 1";
     let book = shell(&sandbox, command).exits(0).json();
     let (starter, solution) = (sheet(&book, "starter"), sheet(&book, "solution"));
     assert!(solution["score"] == 10.0 && solution["max_score"] == 10.0, "{solution:#}");
     assert_eq!(starter["score"], 0.0, "{starter:#}");
     let first = &starter["tests"][0];
-    assert_mark(first, if first["verdict"] == "panic" { "panic" } else { "fail" }, &["is not written yet"]);
+    assert_mark(
+        first,
+        if first["verdict"] == "panic" { "panic" } else { "fail" },
+        &["is not written yet"],
+    );
     for (index, mistake) in mistakes.iter().enumerate() {
         let sheet = sheet(&book, &format!("wrong{index}"));
         let sign = |verdict: &&str| match *verdict {
@@ -36,7 +41,11 @@ fn assert_kit(new: &[&str], mistakes: &[Mistake]) {
             "fail" | "deadlock" | "panic" => '-',
             _ => '?',
         };
-        assert_eq!(verdicts(sheet).iter().map(sign).collect::<String>(), mistake.3, "{mistake:?} {sheet:#}");
+        assert_eq!(
+            verdicts(sheet).iter().map(sign).collect::<String>(),
+            mistake.3,
+            "{mistake:?} {sheet:#}"
+        );
     }
 }
 
@@ -61,8 +70,18 @@ fn syscall_counts() {
         &["syscall-counts", "--dialect", "riscv"],
         &[
             ("kernel/syscall.c", &format!("{first}{call}"), &format!("{call}{first}"), "+-+++"),
-            ("kernel/counts.c", "  total++;\n  release(&counts_lock);", "  release(&counts_lock);\n  total++;", "++---"),
-            ("kernel/counts.c", "  int all = total;\n  release(&counts_lock);", "  release(&counts_lock);\n  acquire(&counts_lock);\n  int all = total;\n  release(&counts_lock);", "+++-+"),
+            (
+                "kernel/counts.c",
+                "  total++;\n  release(&counts_lock);",
+                "  release(&counts_lock);\n  total++;",
+                "++---",
+            ),
+            (
+                "kernel/counts.c",
+                "  int all = total;\n  release(&counts_lock);",
+                "  release(&counts_lock);\n  acquire(&counts_lock);\n  int all = total;\n  release(&counts_lock);",
+                "+++-+",
+            ),
         ],
     );
 }
@@ -91,7 +110,12 @@ fn bounded_buffer() {
         &["bounded-buffer"],
         &[
             ("buffer.c", "while (count", "if (count", "+++--"),
-            ("buffer.c", "static pthread_cond_t has_item = PTHREAD_COND_INITIALIZER;", "#define has_item has_room", "+++-+"),
+            (
+                "buffer.c",
+                "static pthread_cond_t has_item = PTHREAD_COND_INITIALIZER;",
+                "#define has_item has_room",
+                "+++-+",
+            ),
             ("buffer.c", "  pthread_cond_signal(&has_room);\n", "", "+----"),
         ],
     );

@@ -12,7 +12,8 @@ use crate::kits::replace_in;
 /// An example tree as `tree`, with the syscall `lab` added by the usual edits.
 fn lab_tree(dialect: &str) -> Sandbox {
     let sandbox = Sandbox::new();
-    finish(sandbox.program("cp").args(["-R", &repo(&format!("examples/xv6/{dialect}")), "tree"])).exits(0);
+    finish(sandbox.program("cp").args(["-R", &repo(&format!("examples/xv6/{dialect}")), "tree"]))
+        .exits(0);
     let (kernel, user, object, result, (stubs, stub)) = match dialect {
         "x86" => ("tree", "tree", "lab.o", "int", ("usys.S", "SYSCALL(lab)")),
         _ => ("tree/kernel", "tree/user", "$K/lab.o", "uint64", ("usys.pl", "entry(\"lab\");")),
@@ -85,7 +86,8 @@ fn contracts_find(sandbox: &Sandbox) {
     assert_replays(sandbox, &assert_cases(sandbox, &semaphore, cases));
 
     // The call that releases follows the one that acquires.
-    let mutex = contract("mutex -p order=fifo -p acquire='lab(call, 0)' -p release='lab(call + 1, 0)'");
+    let mutex =
+        contract("mutex -p order=fifo -p acquire='lab(call, 0)' -p release='lab(call + 1, 0)'");
     let cases: &[Case] = &[
         ("right queue", "pass", &[]),
         ("k queue", "deadlock", &[&line("the queue")]),

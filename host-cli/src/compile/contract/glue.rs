@@ -10,6 +10,7 @@ use protocol::{Syscall, limits};
 use super::platform::{Platform, has_extension, is_cpp};
 use super::{Contract, Takes};
 use crate::compile::{Build, Generated, lex, source_alias};
+use crate::symbols::SDK_FOLDER;
 
 const SHARED_FILES: [(&str, &str); 3] = [
     ("workers.h", include_str!("../../../sdk/contracts/workers.h")),
@@ -42,16 +43,24 @@ pub(super) fn attempts(contract: &Contract, build: &Build) -> Vec<Build> {
 }
 
 fn with_driver(contract: &Contract, build: &Build, platform: Platform, inside: &[usize]) -> Build {
-    let is_cpp = is_cpp(contract, build);
-    let written = [
-        (if is_cpp { "code.cpp" } else { "code.c" }, code(contract, build, platform, inside)),
-        (&format!("{}.c", contract.kind.name), contract.kind.driver.into()),
-        ("settings.h", settings(contract)),
-        ("platform.h", if platform == Platform::Threads { THREADS } else { PROCESSES }.into()),
-    ];
-    let shared = SHARED_FILES.map(|(name, text)| (name, text.to_owned()));
+    let (library, tasks) = match platform {
+        // That header in a source is what makes a build one for Linux.
+        Platform::Threads => ("#include <pthread.h>\n", THREADS),
+        Platform::Processes | Platform::Tree => ("", PROCESSES),
+    };
+    let driver = format!("{}.c", contract.kind.name);
+    let driver_text = format!("{library}#line 1\n{}", contract.kind.driver);
+    let settings = settings(contract);
+    let own = [(&*driver, &*driver_text), ("settings.h", &settings), ("platform.h", tasks)];
+    // Reports leave out the lines of the SDK, and these are no more the user's than those.
+    let own = own
+        .into_iter()
+        .chain(SHARED_FILES)
+        .map(|(name, text)| (name, format!("#line 1 \"{SDK_FOLDER}{}\"\n{text}", file_name(name))));
+    let unit = if is_cpp(contract, build) { "code.cpp" } else { "code.c" };
     let pieces = contract.code().map(|(key, code)| (key.name, format!("{code}\n")));
-    let files = written.into_iter().chain(shared).chain(pieces);
+    let files =
+        [(unit, code(contract, build, platform, inside))].into_iter().chain(own).chain(pieces);
     let mut build =
         Build { contract: None, watched: platform == Platform::Processes, ..build.clone() };
     build.generated.extend(files.map(|(name, text)| Generated { name: file_name(name), text }));
