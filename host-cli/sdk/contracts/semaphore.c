@@ -24,7 +24,7 @@ UNWATCHED static void after(struct worker *me, int step) {
     breach(me, permits == 0 ? "never more may get in than there are permits, but %w got in with "
                               "none to take: it began with %d, and every release has been used"
                             : "never more may be inside than there are permits, but %w got in "
-                              "when all %d were taken", me, permits);
+                              "when %d of %d were taken already", me, permits, permits);
   me->holds = 1;
   leave_queue(me);
 }

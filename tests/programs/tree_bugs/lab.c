@@ -56,8 +56,7 @@ static void open_semaphore(int permits) {
 
 static int down(void) {
   if (flaw == NO_GUARD) {
-    while (sem.value == 0)
-      yield();
+    while (sem.value == 0) {}
     return sem.value--;
   }
   acquire(&sem.lock);

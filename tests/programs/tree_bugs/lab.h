@@ -8,12 +8,12 @@ enum call {
   BOTH_LOCKS, NAP, AWAIT_FLAG, SET_FLAG,
 };
 
-// Each is one letter, so that an argument can name it. Any other letter means that all is right.
+// Each is one letter, so that an argument can name it. Any other, as in `right`, means none.
 enum flaw {
   UNLOCKED_SUM = 'a', UNLOCKED_CALL_COUNT = 'b', INTERRUPTS_ONLY = 'c',
   IF_FOR_WHILE = 'd', NO_GUARD = 'e', EMPTY_CALLS = 'f', LOST_WAKEUP = 'g',
   SILENT_FREE = 'h', SLOT_RACE = 'i', OPENS_AGAIN = 'j',
   RING_WRAPS = 'k', NO_TICKET = 'l',
   SINGLE_USE = 'm', SECOND_ROUND_STUCK = 'n',
-  OPPOSITE_ORDERS = 'o', NAPS_WITH_SPINLOCK = 'p', FLAG_NEVER_SET = 'q', RELEASES_TWICE = 'r',
+  OPPOSITE_ORDERS = 'o', NAPS_WITH_SPINLOCK = 'p', FLAG_NEVER_SET = 'q', RELEASES_TWICE = 's',
 };

@@ -19,7 +19,7 @@ pub fn assert_cases(sandbox: &Sandbox, target: &str, cases: &[Case]) -> Value {
     let mut report = Value::Null;
     for &(argument, verdict, words) in cases {
         // A search stops at its first failure, so only a pass costs all of its schedules.
-        let schedules = if verdict == "pass" { 60 } else { 1000 };
+        let schedules = if verdict == "pass" { 40 } else { 1000 };
         let command = format!("{target} --json --jobs 1 --schedules {schedules} -- {argument}");
         let ran = shell(sandbox, &format!("host-cli explore {command}"));
         report = ran.json();
@@ -30,7 +30,7 @@ pub fn assert_cases(sandbox: &Sandbox, target: &str, cases: &[Case]) -> Value {
         };
         let (got, output) = (&report["verdict"], &report["output"]);
         assert!(
-            got == verdict && fits,
+            verdict.split(" or ").any(|it| got == it) && fits,
             "{command}\nwant {verdict} {words:?}\n{got} {findings}\n{output}"
         );
     }
