@@ -341,13 +341,24 @@ pub enum Grievance {
     SleptWithSpinlock,
     /// A lock broke the clause of its contract that the text states.
     Breach,
+    /// It used a lock that was made for one process while another process waits for it.
+    NotShared,
 }
 
 impl Grievance {
     /// Every grievance, by the number that a runtime gives for it.
     pub const ALL: &[Grievance] = {
         use Grievance::*;
-        &[Unsupported, Abort, Panic, ForeignUnlock, DestroyedInUse, SleptWithSpinlock, Breach]
+        &[
+            Unsupported,
+            Abort,
+            Panic,
+            ForeignUnlock,
+            DestroyedInUse,
+            SleptWithSpinlock,
+            Breach,
+            NotShared,
+        ]
     };
 }
 

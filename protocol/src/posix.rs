@@ -1,7 +1,7 @@
 //! How the runtime of a POSIX program asks the kernel for mutexes, conditions and the rest.
 //!
 //! An object is known by its address. It begins with three `u32`s: a [`mark`], a number (the first
-//! permits of a semaphore, the count of a barrier) and flags that only the runtime reads.
+//! permits of a semaphore, the count of a barrier) and the flags that it was made with.
 //!
 //! A [`Request`] takes the object's address in the low half of its first argument, [`flag`]s in the
 //! second, and a deadline in nanoseconds in the third. It fails with minus one of Linux's error
@@ -47,9 +47,9 @@ pub enum Request {
     RwUnlock,
     /// Waits at a barrier. Returns 1 to the last to come.
     Arrive,
-    /// Takes a permit of a semaphore.
+    /// Takes a permit of a semaphore. If that is unwatched, it waits for one and fails with `EAGAIN`.
     Down,
-    /// Adds one.
+    /// Adds one. If the semaphore is unwatched, it fails with `EAGAIN` or wakes a sleeper.
     Up,
     /// Returns the free permits.
     Permits,
@@ -88,11 +88,11 @@ impl Request {
 pub mod mark {
     /// The kernel keeps its state.
     pub const KEPT: u8 = 0x54;
-    /// An unwatched mutex that nobody holds.
+    /// An unwatched mutex that nobody holds, or an unwatched semaphore, whose permits are its number.
     pub const FREE: u8 = 0x55;
     /// An unwatched mutex that is held by the thread whose number is in the other three bytes.
     pub const HELD: u8 = 0x56;
-    /// The same, and others may be asleep on it.
+    /// The same or an unwatched semaphore, and threads may be asleep on it.
     pub const CONTENDED: u8 = 0x57;
 }
 
@@ -126,4 +126,8 @@ pub mod flag {
     pub const CREATE: u32 = 1 << 12;
     /// And fail if there is one.
     pub const NEW: u32 = 1 << 13;
+    /// The object was made to be shared between processes.
+    pub const FOR_PROCESSES: u32 = 1 << 14;
+    /// The semaphore is unwatched, and the caller has added the permit itself.
+    pub const ADDED: u32 = 1 << 15;
 }

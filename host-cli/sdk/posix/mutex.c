@@ -84,11 +84,14 @@ static int init_mutex(pthread_mutex_t *mutex, int type, uint32_t flags) {
 
 int FOR(pthread_mutex_init)(pthread_mutex_t *mutex, const pthread_mutexattr_t *attributes) {
   int type = PTHREAD_MUTEX_DEFAULT, robust = PTHREAD_MUTEX_STALLED;
+  int shared = PTHREAD_PROCESS_PRIVATE;
   if (attributes) {
     pthread_mutexattr_gettype(attributes, &type);
     pthread_mutexattr_getrobust(attributes, &robust);
+    pthread_mutexattr_getpshared(attributes, &shared);
   }
-  return init_mutex(mutex, type, robust == PTHREAD_MUTEX_ROBUST ? TURNSTILE_ROBUST : 0);
+  uint32_t flags = robust == PTHREAD_MUTEX_ROBUST ? TURNSTILE_ROBUST : 0;
+  return init_mutex(mutex, type, flags | sharing(shared));
 }
 
 int FOR(pthread_mutex_destroy)(pthread_mutex_t *mutex) {
@@ -130,18 +133,6 @@ ORIGINAL(pthread_mutex_unlock);
 int WRAP(pthread_mutex_unlock)(pthread_mutex_t *mutex) {
   int is_ours = is_marked(((struct object *)mutex)->mark);
   return is_ours ? FOR(pthread_mutex_unlock)(mutex) : REAL(pthread_mutex_unlock)(mutex);
-}
-
-// And std::_Sp_locker, behind the atomic operations on a shared_ptr, must order them.
-static pthread_mutex_t shared_pointers;
-
-void FOR(_ZNSt10_Sp_lockerC1EPKv)(void) {
-  take(&shared_pointers, 0, FOR_EVER);
-}
-ALIAS(FOR(_ZNSt10_Sp_lockerC1EPKvS1_), FOR(_ZNSt10_Sp_lockerC1EPKv));
-
-void FOR(_ZNSt10_Sp_lockerD1Ev)(void) {
-  give_up(&shared_pointers, 0);
 }
 
 int FOR(pthread_spin_init)(void *lock, int shared) {

@@ -7,8 +7,7 @@
 struct object {
   volatile uint32_t mark;
   // A semaphore's first permits, a barrier's count, or a condition's clock.
-  uint32_t number;
-  // The flags that go with every request about it.
+  volatile uint32_t number;
   uint32_t flags;
 };
 
@@ -62,6 +61,10 @@ static int forget(void *object, uint32_t flags) {
   if (!error)
     it->mark = 0;
   return error;
+}
+
+static uint32_t sharing(int attribute) {
+  return attribute == PTHREAD_PROCESS_PRIVATE ? 0 : TURNSTILE_FOR_PROCESSES;
 }
 
 static void initialize(void *object, uint32_t number, uint32_t flags) {

@@ -48,15 +48,13 @@ static void touches(const void *state) {
   note(TURNSTILE_TOUCH, state, 1);
 }
 
+// Each may use those before it.
 #include "objects.c"
-
 #include "mutex.c"
-
+#include "atomic.c"
 #include "waits.c"
-
 #include "semaphore.c"
 #include "threads.c"
-
 #include "c11.c"
 #include "heap.c"
 #include "process.c"

@@ -1,4 +1,7 @@
 // Semaphores, unnamed and named. These calls fail with -1 and errno.
+//
+// In a long parallel run the kernel stops watching a busy unnamed one. Its permits are then in its
+// number, and its mark says whether the kernel has a sleeper to wake.
 
 #include <fcntl.h>
 #include <semaphore.h>
@@ -22,7 +25,7 @@ static long use_semaphore(long request, sem_t *semaphore, uint32_t flags, uint64
 int FOR(sem_init)(sem_t *semaphore, int shared, unsigned permits) {
   if (permits > INT32_MAX)
     return fail_with(EINVAL);
-  initialize(semaphore, permits, 0);
+  initialize(semaphore, permits, sharing(shared));
   return 0;
 }
 
@@ -30,12 +33,25 @@ int FOR(sem_destroy)(sem_t *semaphore) {
   return fail_with(forget(semaphore, 0));
 }
 
+static int take_unwatched_permit(struct object *semaphore, int tries) {
+  while (is_unwatched(semaphore) && tries > 0) {
+    uint32_t permits = semaphore->number;
+    if (permits == 0)
+      tries--;
+    else if (__sync_bool_compare_and_swap(&semaphore->number, permits, permits - 1))
+      return 1;
+  }
+  return 0;
+}
+
 static int take_permit(sem_t *semaphore, struct patience patience) {
   int error;
   do {
     uint32_t flags = patience.flags | cancellation_point();
+    if (take_unwatched_permit((void *)semaphore, SPINS))
+      return 0;
     error = error_of(use_semaphore(TURNSTILE_DOWN, semaphore, flags, patience.deadline));
-  } while (error == ECANCELED);
+  } while (error == ECANCELED || error == EAGAIN);
   return fail_with(error);
 }
 
@@ -44,7 +60,9 @@ int FOR(sem_wait)(sem_t *semaphore) {
 }
 
 int FOR(sem_trywait)(sem_t *semaphore) {
-  return fail_with(error_of(use_semaphore(TURNSTILE_DOWN, semaphore, TURNSTILE_TRY, 0)));
+  if (!is_unwatched((void *)semaphore) && !use_semaphore(TURNSTILE_DOWN, semaphore, TURNSTILE_TRY, 0))
+    return 0;
+  return take_unwatched_permit((void *)semaphore, 1) ? 0 : fail_with(EAGAIN);
 }
 
 int FOR(sem_clockwait)(sem_t *semaphore, clockid_t clock, const struct timespec *time) {
@@ -56,7 +74,14 @@ int FOR(sem_timedwait)(sem_t *semaphore, const struct timespec *time) {
 }
 
 int FOR(sem_post)(sem_t *semaphore) {
-  return fail_with(error_of(use_semaphore(TURNSTILE_UP, semaphore, 0, 0)));
+  struct object *it = (void *)semaphore;
+  int error = is_unwatched(it) ? EAGAIN : error_of(use_semaphore(TURNSTILE_UP, semaphore, 0, 0));
+  if (error != EAGAIN)
+    return fail_with(error);
+  __sync_fetch_and_add(&it->number, 1);
+  if ((uint8_t)it->mark == TURNSTILE_MARK_CONTENDED)
+    use_semaphore(TURNSTILE_UP, semaphore, TURNSTILE_ADDED, 0);
+  return 0;
 }
 
 int FOR(sem_getvalue)(sem_t *semaphore, int *permits) {

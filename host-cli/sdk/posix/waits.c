@@ -4,9 +4,12 @@
 
 int FOR(pthread_cond_init)(pthread_cond_t *condition, const pthread_condattr_t *attributes) {
   clockid_t clock = CLOCK_REALTIME;
-  if (attributes)
+  int shared = PTHREAD_PROCESS_PRIVATE;
+  if (attributes) {
     pthread_condattr_getclock(attributes, &clock);
-  initialize(condition, clock, 0);
+    pthread_condattr_getpshared(attributes, &shared);
+  }
+  initialize(condition, clock, sharing(shared));
   return 0;
 }
 
@@ -53,10 +56,12 @@ int WRAP(pthread_cond_broadcast)(pthread_cond_t *condition) {
 
 // The preference stays where the C library's static initializers put it.
 int FOR(pthread_rwlock_init)(pthread_rwlock_t *lock, const pthread_rwlockattr_t *attributes) {
-  int preference = PTHREAD_RWLOCK_DEFAULT_NP;
-  if (attributes)
+  int preference = PTHREAD_RWLOCK_DEFAULT_NP, shared = PTHREAD_PROCESS_PRIVATE;
+  if (attributes) {
     pthread_rwlockattr_getkind_np(attributes, &preference);
-  initialize(lock, 0, 0);
+    pthread_rwlockattr_getpshared(attributes, &shared);
+  }
+  initialize(lock, 0, sharing(shared));
   lock->__data.__flags = preference;
   return 0;
 }
@@ -100,7 +105,10 @@ int FOR(pthread_rwlock_unlock)(pthread_rwlock_t *lock) {
 int FOR(pthread_barrier_init)(pthread_barrier_t *barrier, const void *attributes, unsigned count) {
   if (count == 0 || count > INT32_MAX)
     return EINVAL;
-  initialize(barrier, count, 0);
+  int shared = PTHREAD_PROCESS_PRIVATE;
+  if (attributes)
+    pthread_barrierattr_getpshared(attributes, &shared);
+  initialize(barrier, count, sharing(shared));
   return 0;
 }
 

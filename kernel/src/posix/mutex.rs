@@ -5,7 +5,7 @@
 use protocol::Pid;
 use protocol::event::{Deed, Grievance};
 use protocol::lock::LockKind;
-use protocol::posix::flag;
+use protocol::posix::{flag, mark};
 
 use super::call::{Answer, Call, Failure};
 use super::object::{Asker, Mode, Object, await_turn};
@@ -15,7 +15,7 @@ use super::unwatched;
 /// How often one thread may hold a recursive mutex or a read lock.
 pub const DEEPEST: usize = 1 << 16;
 
-/// What a mutex needs beyond the ordinary.
+/// What a mutex or a semaphore needs beyond the ordinary.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Care {
     Plain,
@@ -87,15 +87,18 @@ pub fn unlock(table: &mut Table, call: &Call, key: Key) -> Answer {
     }
     mutex.holders.pop();
     mutex.tell(call, Deed::Releases);
-    mutex.uses = mutex.uses.saturating_add(1);
-    match mutex.care {
-        _ if !mutex.holders.is_empty() => {}
-        Care::Inconsistent => {
-            mutex.care = Care::Broken;
-            mutex.dismiss_waiters();
-        }
-        _ if unwatched::is_due(call, mutex, all_uses) => unwatched::begin(mutex, call, key)?,
-        _ => hand_over(mutex),
+    if !mutex.holders.is_empty() {
+        return Ok(0);
+    }
+    if mutex.care == Care::Inconsistent {
+        mutex.care = Care::Broken;
+        mutex.dismiss_waiters();
+    } else if unwatched::note_use(call, mutex, all_uses) {
+        call.set_mark(key.address(), mark::FREE)?;
+        mutex.dismiss_waiters();
+        unwatched::begin(mutex, call);
+    } else {
+        hand_over(mutex);
     }
     Ok(0)
 }

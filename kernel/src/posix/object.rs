@@ -44,9 +44,8 @@ pub struct Object {
     pub waiters: VecDeque<Asker>,
     /// A semaphore's.
     pub permits: u32,
-    /// A mutex's.
     pub care: Care,
-    /// How often a mutex has been released.
+    /// How often a mutex or a semaphore has been released.
     pub uses: u32,
 }
 

@@ -4,6 +4,7 @@
 //! then marks its memory. If the mark has gone by a later use, that is a new object in the same
 //! place: C++ never destroys a mutex, and few C programs do.
 
+use alloc::collections::BTreeSet;
 use alloc::collections::btree_map::{BTreeMap, Entry};
 use alloc::format;
 use alloc::string::String;
@@ -21,7 +22,7 @@ use super::call::{Answer, Call, Failure};
 use super::mutex::Care;
 use super::named::Names;
 use super::object::Object;
-use super::threads::Threads;
+use super::threads::{self, Threads};
 use crate::arch::spinlock::SpinGuard;
 use crate::process::Thread;
 use crate::trace;
@@ -42,8 +43,10 @@ pub struct Table {
     pub objects: BTreeMap<Key, Object>,
     pub names: Names,
     pub threads: Threads,
-    /// How often any mutex has been released.
+    /// How often any mutex or semaphore has been released.
     pub uses: u32,
+    /// Those who were woken from an unwatched semaphore with no permit, and have yet to hear that.
+    pub empty_handed: BTreeSet<Pid>,
     /// Whether any mutex is robust. If none is, the end of a thread need not look for them.
     pub has_robust: bool,
 }
@@ -64,6 +67,7 @@ impl Table {
             names: Names::new(),
             threads: Threads::new(),
             uses: 0,
+            empty_handed: BTreeSet::new(),
             has_robust: false,
         }
     }
@@ -83,11 +87,13 @@ impl Table {
             // Another thread may have marked it since the caller looked.
             && (!call.has(flag::UNMARKED) || is_marked(call.read_object(key.address())?[0]))
         {
+            check_sharing(old.get(), call, key)?;
             return Ok(entry.or_insert_with(|| unreachable!("the entry is occupied")));
         }
 
         let [word, number] = call.read_object(key.address())?;
-        let is_unwatched = is_marked(word) && word as u8 != mark::KEPT && kind(0).is_mutex();
+        let can_be_unwatched = kind(0).is_mutex() || matches!(kind(0), LockKind::Semaphore { .. });
+        let is_unwatched = is_marked(word) && word as u8 != mark::KEPT && can_be_unwatched;
         if !is_unwatched {
             call.set_mark(key.address(), mark::KEPT)?;
         }
@@ -119,7 +125,7 @@ impl Table {
         let is_held = match call.has(flag::RENEW) {
             // The caller may have left a lock held in memory that it now uses afresh. So may a
             // thread that has ended, or that did not come along in a `fork`.
-            true => object.holders.iter().any(|it| super::threads::is_sibling(call.me, it.pid)),
+            true => object.holders.iter().any(|it| threads::is_sibling(call.me, it.pid)),
             false => !object.holders.is_empty(),
         };
         let is_in_use = is_held || !object.waiters.is_empty();
@@ -137,8 +143,9 @@ impl Table {
         let copy = |(key, old): (&Key, &Object)| {
             let (key, id) = (Key::Private(child, key.address()), me.run.locks.placed_id());
             let kind = match old.kind {
+                _ if old.care == Care::Unwatched => return None,
                 LockKind::Semaphore { .. } => LockKind::Semaphore { permits: old.permits },
-                _ if old.holders.is_empty() || old.care == Care::Unwatched => return None,
+                _ if old.holders.is_empty() => return None,
                 kind => kind,
             };
             let mut new = Object::new(child, id, kind, String::new(), key, old.site);
@@ -177,6 +184,20 @@ impl Hash for Table {
     fn hash<H: Hasher>(&self, state: &mut H) {
         (&self.objects, &self.names, &self.threads).hash(state);
     }
+}
+
+/// Complains if an object that was not made for several processes has a waiter in another. Linux
+/// would never wake that one.
+fn check_sharing(object: &Object, call: &Call, key: Key) -> Result<(), Failure> {
+    const FLAGS_AT: u32 = 8;
+    let (Key::Shared(address), Some(waiter)) = (key, object.waiters.front()) else { return Ok(()) };
+    if object.kind != LockKind::Spin
+        && call.read_object(address + FLAGS_AT)?[0] & flag::FOR_PROCESSES == 0
+        && threads::process_of(waiter.pid) != Some(call.me.pid)
+    {
+        call.complain(Grievance::NotShared, "", Some(object.id));
+    }
+    Ok(())
 }
 
 /// Records the end of an object. Its waiters sleep on for ever.

@@ -1,4 +1,5 @@
-//! A mutex that a parallel run has used so often that it leaves it to the program.
+//! A mutex that a parallel run has used so often that it leaves it to the program. `semaphore.rs`
+//! does the same for a semaphore.
 //!
 //! Millions of recorded turns would fill the trace and say nothing new. From then on the mutex's
 //! mark is the lock (see `sdk/posix/mutex.c`), and the kernel hears of it only when somebody has to
@@ -17,23 +18,22 @@ use super::object::{Asker, Mode, Object, await_turn};
 use super::table::{Guard, Key, Table};
 use super::threads;
 
-/// The releases that are recorded: of one mutex, and of all together.
+/// The releases that are recorded: of one object, and of all together.
 const WATCHED_USES: u32 = 10_000;
 const WATCHED_USES_IN_ALL: u32 = 200_000;
 
-pub fn is_due(call: &Call, mutex: &Object, all_uses: u32) -> bool {
-    let is_busy = mutex.uses >= WATCHED_USES || all_uses >= WATCHED_USES_IN_ALL;
-    let is_plain = mutex.care == Care::Plain && !call.has(flag::CHECKED | flag::RECURSIVE);
-    is_busy && is_plain && !call.me.run.is_seeded
+/// Counts a release, and returns whether the time has come to stop watching.
+pub fn note_use(call: &Call, object: &mut Object, all_uses: u32) -> bool {
+    object.uses = object.uses.saturating_add(1);
+    let is_busy = object.uses >= WATCHED_USES || all_uses >= WATCHED_USES_IN_ALL;
+    let needs_kernel = call.has(flag::CHECKED | flag::RECURSIVE | flag::NAMED);
+    is_busy && object.care == Care::Plain && !needs_kernel && !call.me.run.is_seeded
 }
 
-/// Leaves a mutex that has just been released to the program. Its waiters ask again, there.
-pub fn begin(mutex: &mut Object, call: &Call, key: Key) -> Result<(), Failure> {
-    call.set_mark(key.address(), mark::FREE)?;
-    mutex.care = Care::Unwatched;
-    mutex.dismiss_waiters();
-    mutex.tell(call, Deed::Unwatched);
-    Ok(())
+/// Notes that an object has been left to the program, where its waiters will ask again.
+pub fn begin(object: &mut Object, call: &Call) {
+    object.care = Care::Unwatched;
+    object.tell(call, Deed::Unwatched);
 }
 
 /// The state in a mutex's mark, and the holder.

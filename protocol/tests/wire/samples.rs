@@ -210,7 +210,16 @@ pub fn deeds() -> Vec<Deed> {
 
 pub fn grievances() -> Vec<Grievance> {
     use Grievance::*;
-    vec![Unsupported, Abort, Panic, ForeignUnlock, DestroyedInUse, SleptWithSpinlock, Breach]
+    vec![
+        Unsupported,
+        Abort,
+        Panic,
+        ForeignUnlock,
+        DestroyedInUse,
+        SleptWithSpinlock,
+        Breach,
+        NotShared,
+    ]
 }
 
 pub fn lock_kinds() -> Vec<LockKind> {

@@ -6,6 +6,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/socket.h>
 #include <time.h>
 #include <turnstile.h>
@@ -82,6 +83,24 @@ void *count_often(void *id) {
   return NULL;
 }
 
+void *count_with_permit(void *id) {
+  for (int time = 0; time < 100000; time++) {
+    sem_wait(&permits);
+    buffer.count++;
+    sem_post(&permits);
+  }
+  return NULL;
+}
+
+void forget_to_share(void) {
+  sem_t *done = mmap(NULL, sizeof *done, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  sem_init(done, 0, 0);
+  if (fork() == 0)
+    exit(sem_wait(done));
+  sleep(1);
+  sem_post(done); // unshared
+}
+
 void *unlock(void *id) {
   pthread_mutex_unlock(&forks[0]); // foreign
   return NULL;
@@ -123,6 +142,9 @@ int main(int argc, char **argv) {
   CASE("reuse") together(2, reuse_memory), together(2, start_detached);
   CASE("deadlock") together(2, take_both);
   CASE("busy") together(4, count_often), check(buffer.count == 400000);
+  CASE("busy-semaphore") sem_post(&permits), together(4, count_with_permit);
+  CASE("busy-semaphore") check(buffer.count == 400000);
+  CASE("unshared") forget_to_share();
   CASE("busy-deadlock") together(2, count_often), together(2, take_both);
   CASE("foreign") pthread_mutex_lock(&forks[0]), together(1, unlock);
   CASE("destroy") pthread_mutex_lock(&forks[1]), pthread_mutex_destroy(&forks[1]); // destroy

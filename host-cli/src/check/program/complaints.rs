@@ -21,6 +21,7 @@ fn filing(about: Grievance) -> (Rank, &'static str) {
         Grievance::ForeignUnlock => (Rank::Complaint, "foreign-unlock"),
         Grievance::DestroyedInUse => (Rank::Complaint, "destroyed-in-use"),
         Grievance::SleptWithSpinlock => (Rank::Complaint, "sleep-with-spinlock"),
+        Grievance::NotShared => (Rank::Complaint, "not-shared"),
         Grievance::Breach => (Rank::Complaint, "contract"),
         _ => (Rank::Unknown, "unsupported"),
     }
@@ -51,6 +52,11 @@ impl Complaint<'_> {
             Grievance::SleptWithSpinlock => format!(
                 "{who} went to sleep{at} while it held {lock}. Whoever wants that spins until the \
                  sleeper wakes: release it first, or pass it to sleep()"
+            ),
+            Grievance::NotShared => format!(
+                "{who} used {lock}{at} while another process waits for it, but it was made for \
+                 one process, so Linux would never wake that one. Initialize it with \
+                 PTHREAD_PROCESS_SHARED, or give sem_init 1 as its second argument"
             ),
             Grievance::Breach => format!("the lock broke its contract: {text}"),
             _ => format!(

@@ -9,7 +9,7 @@ use super::detect;
 pub(super) fn compile_error(messages: &Messages, said: &str) -> String {
     let missing = said.lines().filter_map(Diagnostic::parse).find_map(|diagnostic| {
         let by_gcc = diagnostic.text.strip_suffix(": No such file or directory");
-        by_gcc.or(diagnostic.text.strip_suffix("' file not found")?.strip_prefix('\''))
+        by_gcc.or_else(|| diagnostic.text.strip_suffix("' file not found")?.strip_prefix('\''))
     });
     let mut headers = messages.sources.files.iter().flat_map(detect::system_headers);
     let cause = headers.find(|(name, _)| detect::is_library_header(name));

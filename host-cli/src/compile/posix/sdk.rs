@@ -22,6 +22,7 @@ macro_rules! embed {
 /// The runtime's sources, by name. The first includes the others.
 pub(super) const RUNTIME: &[(&str, &str)] = embed!(
     "runtime.c",
+    "atomic.c",
     "c11.c",
     "heap.c",
     "mutex.c",
@@ -76,6 +77,8 @@ fn constants() -> String {
         ("NAMED", flag::NAMED),
         ("CREATE", flag::CREATE),
         ("NEW", flag::NEW),
+        ("FOR_PROCESSES", flag::FOR_PROCESSES),
+        ("ADDED", flag::ADDED),
     ];
     let numbers = numbers.map(|(name, value)| (name.to_owned(), u64::from(value)));
     let requests = Request::ALL.iter().map(watch::shout).zip(posix::REQUESTS);

@@ -188,4 +188,12 @@ void c11(void) {
   SHOW(atomic_exchange(&number, 1));
   atomic_thread_fence(memory_order_seq_cst);
   SHOW(atomic_load(&number));
+
+  struct triple { long a, b, c; } old = {1, 2, 3}, new = {4, 5, 6};
+  _Atomic struct triple large;
+  atomic_store(&large, old);
+  SHOW(atomic_compare_exchange_strong(&large, &new, old));
+  SHOW(atomic_compare_exchange_strong(&large, &new, ((struct triple){7, 8, 9})));
+  SHOW((new = atomic_exchange(&large, old), new.c));
+  SHOW((new = atomic_load(&large), new.c));
 }
