@@ -502,9 +502,15 @@ pub fn decode(mut bytes: &[u8]) -> impl Iterator<Item = Result<Event, postcard::
     core::iter::from_fn(move || {
         let next = core::mem::take(&mut bytes);
         (!next.is_empty()).then(|| {
-            let (event, rest) = postcard::take_from_bytes(next)?;
+            let (event, rest) = take_event(next)?;
             bytes = rest;
             Ok(event)
         })
     })
+}
+
+/// Not generic, so that all of the decoding is compiled here, once and in one piece.
+#[inline(never)]
+fn take_event(bytes: &[u8]) -> Result<(Event, &[u8]), postcard::Error> {
+    postcard::take_from_bytes(bytes)
 }

@@ -161,6 +161,12 @@ impl OpenFile {
         self.flags & open::WRITE == 0
     }
 
+    /// Whether a write would leave a gap, as after another's truncation. xv6 refuses that.
+    pub fn is_past_the_end(&self) -> bool {
+        let offset = *self.offset.lock();
+        self.flags & open::APPEND == 0 && offset > self.file.size()
+    }
+
     pub fn is_writable(&self) -> bool {
         self.flags & (open::WRITE | open::READ_WRITE) != 0
     }

@@ -80,6 +80,7 @@ pub fn write(me: &mut Thread, fd: Arg, address: usize, length: usize) -> Result<
         me.memory().read(address + done, &mut piece)?;
         match &object {
             Object::Console(_) => trace::output(&piece),
+            Object::File(file) if file.is_past_the_end() => return Err(Error::Refused),
             Object::File(file) => file.write(&piece)?,
             Object::Pipe(end) => end.write(&piece)?,
         }
