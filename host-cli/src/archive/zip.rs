@@ -76,8 +76,9 @@ fn decoder<'a>(
         98 => {
             let bits = u16::from_le_bytes(header(&mut packed)?);
             let (order, mebibytes) = (u32::from(bits & 0xf) + 1, u32::from(bits >> 4 & 0xff) + 1);
-            let model =
-                ppmd_rust::Ppmd8Decoder::new(packed, order, mebibytes << 20, (bits >> 12).into());
+            // A model that never fills up decodes alike in any room, and clearing room takes time.
+            let room = size.saturating_mul(1024).clamp(1 << 20, u64::from(mebibytes) << 20) as u32;
+            let model = ppmd_rust::Ppmd8Decoder::new(packed, order, room, (bits >> 12).into());
             Box::new(model.map_err(Fault::damaged)?.take(size))
         }
         _ => {
