@@ -39,8 +39,12 @@ impl Footprints<'_> {
             }
             Act::Peek => self.memory(pid, address, bytes, Mode::Read, Class::Aside),
             Act::Touch => self.memory(pid, address, bytes, Mode::Write, Class::Aside),
-            Act::Acquire => self.memory(pid, address, bytes, Mode::Read, Class::Sync),
-            Act::Release => self.memory(pid, address, bytes, Mode::Write, Class::Sync),
+            // These stand for a lock that leaves no other trace, unless somebody has to wait for it.
+            Act::Acquire | Act::Release => {
+                let locks = Thing::PlacedLocks(self.space(pid, address));
+                self.sync(locks, address, if act == Act::Acquire { Mode::Read } else { Mode::Write });
+                self.write(locks, address);
+            }
             // A use that comes before the free in one run comes after it in another.
             Act::Free => self.memory(pid, address, bytes, Mode::Write, plain),
             Act::Allocate | Act::Fence => {}

@@ -25,7 +25,10 @@ const WAVE: usize = 48;
 const BY_PREEMPTIONS: usize = 12;
 /// The runs that the tree gets for every 8 of the graph's, at first and later. It has a start, since
 /// its runs are cheaper, and since it is often done in few or never.
-const TREE_SHARES: [usize; 2] = [12, 2];
+const TREE_SHARES: [usize; 2] = [14, 2];
+/// The longest run that the tree follows, beside the reduction and alone. To find a run's races takes
+/// time in the square of its length.
+const TREE_DEPTHS: [usize; 2] = [600, 5000];
 /// The runs for which the tree has its start.
 const START: usize = 2400;
 
@@ -134,8 +137,9 @@ impl Search {
             }
             for_tree = (requests.len() * TREE_SHARES[usize::from(self.runs >= START)]).div_ceil(8);
         }
+        let depth = TREE_DEPTHS[usize::from(self.reduction.is_none())];
         let for_graph = requests.len();
-        requests.extend(self.tree.iter_mut().flat_map(|tree| tree.requests(for_tree, steps)));
+        requests.extend(self.tree.iter_mut().flat_map(|tree| tree.requests(for_tree, depth, steps)));
 
         let runs = oracle.run(&requests)?;
         self.runs += runs.len();
@@ -154,13 +158,11 @@ impl Search {
                 graph.absorb(request, run, steps)?;
             }
         }
-        if let Some(tree) = &mut self.tree {
-            tree.absorb(for_tree, steps)?;
-            if tree.is_too_deep || self.reduction.is_some() && (spun || graph.has_cycle) {
-                self.tree = None;
-            }
+        let is_cut = |run: &Run| run.stops.last().is_some_and(|stop| stop.taken.is_none());
+        if for_tree.iter().any(is_cut) || self.reduction.is_some() && (spun || graph.has_cycle) {
+            self.tree = None;
         }
-        Ok(())
+        self.tree.as_mut().map_or(Ok(()), |tree| tree.absorb(for_tree, steps))
     }
 
     fn bytes(&self) -> usize {

@@ -16,9 +16,6 @@ use protocol::guide::Actor;
 use super::oracle::{Move, Request, Run, Snag, Stop};
 use super::step::{self, Mode, StepId, Steps};
 
-/// The longest run that it follows. Finding a run's races takes time in the square of this.
-pub const DEPTH: usize = 5000;
-
 /// The branches that are still to be tried. Each keeps the path to its node alive, and no more.
 #[derive(Default)]
 pub struct Tree {
@@ -29,7 +26,6 @@ pub struct Tree {
     actors: Vec<Actor>,
     /// At least the nodes that are alive.
     nodes: Rc<()>,
-    pub is_too_deep: bool,
 }
 
 /// A branch, and the moves that should follow it. Only the very first has no node.
@@ -82,8 +78,9 @@ impl Tree {
         Rc::strong_count(&self.nodes) * (400 + 32 * self.actors.len())
     }
 
-    /// The next runs. The deepest branches go first, which keeps few nodes alive.
-    pub fn requests(&mut self, most: usize, steps: &Steps) -> Vec<Request> {
+    /// The next runs. None is longer than `depth`. The deepest branches go first, which keeps few
+    /// nodes alive.
+    pub fn requests(&mut self, most: usize, depth: usize, steps: &Steps) -> Vec<Request> {
         self.asked = self.waiting.split_off(self.waiting.len().saturating_sub(most));
         let request = |lead: &Lead| {
             let course = lead.node.as_ref().map(course_to).unwrap_or_default();
@@ -92,7 +89,7 @@ impl Tree {
             Request {
                 path: known.chain(lead.moves.iter().copied()).collect(),
                 known: course.len(),
-                horizon: DEPTH.saturating_sub(course.len()),
+                horizon: depth.saturating_sub(course.len()),
                 states: false,
                 shunned: sleepers.map(|step| steps[step].actor).collect(),
             }
@@ -119,10 +116,7 @@ impl Tree {
             node.tried.borrow().iter().any(|&step| steps[step].actor == first.actor)
         });
         while let Some(Stop { taken, .. }) = stops.next() {
-            let Some(taken) = taken else {
-                self.is_too_deep = true;
-                break;
-            };
+            let taken = taken.ok_or(Snag::TooLong)?;
             let actor = taken.chosen.actor;
             if node.is_asleep(actor, steps) {
                 let awake = node.options.iter().find(|&&it| !node.is_asleep(it, steps));

@@ -33,6 +33,11 @@ pub enum Instr {
         timed: bool,
     },
     Signal,
+    /// Sleeps for any time.
+    Nap,
+    /// A binary semaphore, which starts open.
+    Down(u8),
+    Up(u8),
     Spawn(u8),
     Join(u8),
     Print,
@@ -49,6 +54,7 @@ enum Status {
     Ready,
     Queued,
     Waiting(bool),
+    Napping,
     Joining(u8),
     Done,
 }
@@ -61,6 +67,8 @@ pub struct Machine {
     atomic: [u8; 4],
     /// The holder, and then those who wait.
     queues: [Vec<u8>; 5],
+    /// Whether it is closed, and those who wait.
+    semaphores: [(bool, Vec<u8>); 5],
     /// The last two things printed.
     printed: [u8; 2],
     exited: bool,
@@ -84,7 +92,7 @@ impl Machine {
     pub fn options(&self) -> Vec<Actor> {
         let option = |(task, it): (u32, &(Status, u8, u8, bool))| match it.0 {
             Status::Ready => Some(Actor::Task(Pid(task))),
-            Status::Waiting(true) => Some(Actor::Timer(Pid(task))),
+            Status::Waiting(true) | Status::Napping => Some(Actor::Timer(Pid(task))),
             _ => None,
         };
         (0..).zip(&self.tasks).filter_map(option).filter(|_| !self.exited).collect()
@@ -94,6 +102,7 @@ impl Machine {
     pub fn outcome(&self) -> Machine {
         let mut outcome = self.clone();
         outcome.queues.iter_mut().for_each(|queue| queue.truncate(1));
+        outcome.semaphores.iter_mut().for_each(|(_, queue)| queue.clear());
         match self.exited {
             true => Machine { printed: self.printed, ..Machine::default() },
             false => outcome,
@@ -112,8 +121,9 @@ impl Machine {
         let step = Step { actor: way.actor, ops: Vec::new(), opaque: false, effect: Effect::None };
         let mut taken = Taken { chosen: way.actor.into(), whoms: Vec::new(), step };
         if let Actor::Timer(_) = way.actor {
-            self.tasks[me].0 = Status::Ready;
-            taken.step.ops.push(Op::at(Thing::Locks, 9, Mode::Write, Class::Aside));
+            let was = std::mem::replace(&mut self.tasks[me].0, Status::Ready);
+            let gives_up = Op::at(Thing::Locks, 9, Mode::Write, Class::Aside);
+            taken.step.ops.extend((was != Status::Napping).then_some(gives_up));
         }
         while self.tasks[me].0 == Status::Ready && !self.exited {
             let (_, index, register, at_point) = self.tasks[me];
@@ -220,6 +230,27 @@ impl Machine {
             Instr::Wait { timed } => {
                 op(Thing::Locks, 9, Mode::Write, Class::Aside);
                 *status = Status::Waiting(timed);
+            }
+            Instr::Nap => *status = Status::Napping,
+            Instr::Down(cell) => {
+                op(Thing::PlacedLocks(Pid(0)), cell, Mode::Write, Class::Sync);
+                match &mut self.semaphores[usize::from(cell)] {
+                    (true, queue) => {
+                        *status = Status::Queued;
+                        queue.push(me as u8);
+                    }
+                    (is_taken, _) => *is_taken = true,
+                }
+            }
+            Instr::Up(cell) => {
+                op(Thing::PlacedLocks(Pid(0)), cell, Mode::Write, Class::Sync);
+                match &mut self.semaphores[usize::from(cell)] {
+                    (is_taken, queue) if queue.is_empty() => *is_taken = false,
+                    (_, queue) => {
+                        let next = queue.remove(0);
+                        self.wake(next.into(), taken);
+                    }
+                }
             }
             Instr::Signal => {
                 op(Thing::Locks, 9, Mode::Write, Class::Aside);

@@ -67,7 +67,8 @@ impl Dice {
                 self.statement(code, kinds, depth + 1);
                 code[usize::from(here)] = If(other, code.len() as u8);
             }
-            13 if depth < 2 => {
+            13 => code.push([Nap, Down(cell), Up(cell), Up(cell)][usize::from(self.below(4))]),
+            14 if depth < 2 => {
                 self.statement(code, kinds, depth + 1);
                 code.push(If(other, here));
             }
@@ -76,7 +77,7 @@ impl Dice {
     }
 
     fn program(&mut self, loops: bool) -> Program {
-        let sides = 13 + u8::from(loops);
+        let sides = 14 + u8::from(loops);
         let kinds: Vec<_> = (0..3 + self.below(8)).map(|_| self.below(sides)).collect();
         let tasks = 2 + self.below(3);
         let spawns = self.below(3) == 0;
@@ -162,7 +163,7 @@ fn a_search_that_is_cut_short_has_covered_the_preemptions_that_it_claims() {
 fn runs_to_prove(program: &Program, new: fn() -> Search) -> (usize, Conclusion) {
     let mut simulator = Simulator::new(program);
     let (search, conclusion) = search(&mut simulator, new, usize::MAX);
-    println!("{} runs, {} states", simulator.runs, search.states());
+    println!("{} runs, {} states, {:?}", simulator.runs, search.states(), simulator.cost);
     (simulator.runs, conclusion.unwrap())
 }
 
@@ -181,15 +182,17 @@ fn one_writer_and_ten_readers_take_under_twice_their_classes() {
 
 #[test]
 fn philosophers_who_never_stop_take_few_runs() {
-    let philosopher = |seat: u8| {
-        let (first, second) = (seat.min((seat + 1) % 5), seat.max((seat + 1) % 5));
-        vec![Lock(first), Lock(second), Set(1), Store(seat), Unlock(second), Unlock(first), Go(0)]
-    };
-    let mut program = vec![(1..=5).map(Spawn).chain([Join(1)]).collect()];
-    program.extend((0..5).map(philosopher));
-    let (runs, conclusion) = runs_to_prove(&program, || Search::new(TERMS));
-    assert!(matches!(conclusion, Conclusion::Endless(..)), "{conclusion:?}");
-    assert!(runs < 10_000, "{runs}");
+    for (take, give) in [(Lock, Unlock), (Down, Up)] as [(fn(_) -> _, fn(_) -> _); 2] {
+        let philosopher = |seat: u8| {
+            let (first, second) = (seat.min((seat + 1) % 5), seat.max((seat + 1) % 5));
+            vec![Get(0), Nap, take(first), take(second), Get(0), Nap, give(second), give(first), Go(0)]
+        };
+        let mut program = vec![(1..=5).map(Spawn).chain([Join(1)]).collect()];
+        program.extend((0..5).map(philosopher));
+        let (runs, conclusion) = runs_to_prove(&program, || Search::new(TERMS));
+        assert!(matches!(conclusion, Conclusion::Endless(..)), "{conclusion:?}");
+        assert!(runs < 5000, "{runs}");
+    }
 }
 
 #[test]

@@ -20,6 +20,8 @@ pub struct Simulator<'a> {
     pub points: BTreeSet<u32>,
     pub behaviour: Behaviour,
     pub runs: usize,
+    /// The steps taken, and the states hashed.
+    pub cost: [usize; 2],
 }
 
 /// A run showed a race between accesses that are not both points yet.
@@ -27,7 +29,7 @@ pub struct NewRace;
 
 impl<'a> Simulator<'a> {
     pub fn new(program: &'a Program) -> Self {
-        Simulator { program, points: BTreeSet::new(), behaviour: Behaviour::default(), runs: 0 }
+        Simulator { program, points: BTreeSet::new(), behaviour: Behaviour::default(), runs: 0, cost: [0; 2] }
     }
 
     fn answer(&mut self, request: &Request) -> Result<Run, NewRace> {
@@ -47,6 +49,7 @@ impl<'a> Simulator<'a> {
             let state = (request.states && index >= request.known).then(|| machine.state());
             let goes_on =
                 index < request.known + request.horizon && state.is_none_or(|it| states.insert(it));
+            self.cost = [self.cost[0] + 1, self.cost[1] + usize::from(state.is_some())];
             let seen = &mut self.behaviour.seen;
             let taken = goes_on.then(|| machine.step(self.program, way, Some(&self.points), seen));
             steps.extend(taken.iter().map(|taken| taken.step.clone()));
