@@ -16,7 +16,7 @@ use host_cli::vm::BootOptions;
 use protocol::guide::Memory;
 
 /// A program with more states than this takes too long to be worth it.
-const MOST_STATES: usize = 3000;
+const MOST_STATES: usize = 1000;
 
 /// What a task does. It has one register, and all values are 0, 1 or 2.
 #[derive(Clone, Debug)]

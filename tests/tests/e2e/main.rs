@@ -28,6 +28,8 @@ mod posix_build;
 mod posix_calls;
 mod posix_faults;
 mod primitives;
+mod prove;
+mod prove_soundness;
 mod remote;
 mod run;
 mod runner;
