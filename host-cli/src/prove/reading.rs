@@ -71,6 +71,9 @@ pub(super) fn read(
             }
             // The kernel's hash leaves out how often each waiter has been passed over.
             EventKind::Created { kind: LockKind::Aging, .. } => reading.run.beyond_states = true,
+            EventKind::Called { name, site, .. } if name == "uptime" && footprints.tasks() > 1 => {
+                reading.doubt.get_or_insert_with(|| reads_the_clock(trace, *site));
+            }
             EventKind::Spins { .. } => reading.run.spun = true,
             EventKind::Call { call, site, .. } => match call {
                 Syscall::Uptime | Syscall::Nanotime | Syscall::ClockGettime => {

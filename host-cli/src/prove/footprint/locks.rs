@@ -6,6 +6,7 @@ use protocol::{LockId, Pid};
 
 use super::{Footprints, Lock};
 use crate::prove::search::{Class, Effect, Mode, Op, Thing};
+use crate::trace::Kind;
 
 impl Footprints<'_> {
     pub(super) fn deed(&mut self, pid: Pid, id: LockId, deed: Deed) {
@@ -35,6 +36,8 @@ impl Footprints<'_> {
         match (kind, mode) {
             (_, Mode::Read) => self.add(Op::at(thing, cell, mode, Class::Aside)),
             (Condvar | Channel, _) => self.write(thing, cell),
+            // A tree's sleep lock is handed to nobody: its waiters try again.
+            (Mutex, _) if self.trace.meta.kind == Kind::Tree => self.sync(thing, cell, Mode::Write),
             (Sleep | Ticket | Mutex, Mode::Request) => self.request(thing, cell),
             (Sleep | Ticket | Mutex, _) => self.sync(thing, cell, mode),
             _ => self.sync(thing, cell, Mode::Write),

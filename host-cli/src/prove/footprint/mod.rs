@@ -199,6 +199,9 @@ impl<'a> Footprints<'a> {
             | EventKind::Fault { .. }
             | EventKind::Turn { .. }
             | EventKind::Counters(_)
+            | EventKind::Called { .. }
+            | EventKind::Answered { .. }
+            | EventKind::Counted(_)
             | EventKind::File { .. }
             | EventKind::Ended { .. }
             | EventKind::Begins { .. }
