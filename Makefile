@@ -37,6 +37,12 @@ test: setup ## Set up and run every test that needs no browser
 mutants: setup build ## See each broken kernel of tests/mutants caught, or those in MUTANTS
 	@scripts/need.sh patch
 	tests/scripts/mutants.sh $(HOST_CLI) $(MUTANTS)
+	$(if $(MUTANTS),,tests/scripts/prove-mutants.sh target/mutants/real.elf)
+
+.PHONY: soundness
+PROGRAMS ?= 2000
+soundness: setup ## Compare prove with a brute-force interpreter on PROGRAMS (2000) generated programs
+	$(CARGO) run --release --locked --package turnstile-tests --bin soundness -- --programs $(PROGRAMS)
 
 soak: setup ## Torture every lock on 1, 2, 4 and 8 CPUs, RUNS (10000) times
 	$(CARGO) run --release --locked --package turnstile-tests --bin soak -- --runs $(RUNS)

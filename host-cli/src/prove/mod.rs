@@ -290,7 +290,7 @@ impl Prover {
             (Snag::TooLong, Some(warning)) => format!(
                 "a run loops or is very long, and `{warning}` can only be ruled out for runs that are followed to their end"
             ),
-            (Snag::TooLong, None) => "a run loops or is very long, and cannot be followed to an end or to a known state".to_owned(),
+            (Snag::TooLong, None) => "a run goes on and on, and neither ends nor comes back to an earlier state".to_owned(),
             (Snag::Diverged, _) => {
                 "the same schedule did not do the same twice, so the program depends on something that Turnstile does not see".to_owned()
             }

@@ -17,6 +17,9 @@ struct Args {
     /// How many programs
     #[arg(long, default_value_t = 2000)]
     programs: u64,
+    /// The most states that a program may have in the interpreter
+    #[arg(long, default_value_t = 300)]
+    states: usize,
     /// The seed of the first
     #[arg(long, default_value_t = 0)]
     seed: u64,
@@ -26,7 +29,7 @@ struct Args {
 }
 
 fn main() -> ExitCode {
-    let Args { programs, seed, jobs } = Args::parse();
+    let Args { programs, states, seed, jobs } = Args::parse();
     let (next, end) = (AtomicU64::new(seed), seed.saturating_add(programs));
     let work = || {
         while let Some(first) = Some(next.fetch_add(BATCH, Relaxed)).filter(|&first| first < end) {
@@ -37,7 +40,7 @@ fn main() -> ExitCode {
                 2 => (Dialect::Xv6, &[Memory::Sc, Memory::Tso][..]),
                 _ => (Dialect::Posix, &[Memory::Sc, Memory::Tso][..]),
             };
-            match compare(seeds.clone(), dialect, memories) {
+            match compare(seeds.clone(), states, dialect, memories) {
                 Ok(coverage) => println!("seeds {seeds:?} as {dialect:?}: {coverage:?}"),
                 Err(fault) => {
                     next.store(end, Relaxed);

@@ -15,9 +15,6 @@ use host_cli::run::{Job, Runner};
 use host_cli::vm::BootOptions;
 use protocol::guide::Memory;
 
-/// A program with more states than this takes too long to be worth it.
-const MOST_STATES: usize = 1000;
-
 /// What a task does. It has one register, and all values are 0, 1 or 2.
 #[derive(Clone, Debug)]
 enum Statement {
@@ -85,14 +82,16 @@ pub struct Coverage {
     pub schedules: u64,
 }
 
-/// Compares the programs with these seeds, and describes the first on which `prove` is wrong.
+/// Compares the programs with these seeds, and describes the first on which `prove` is wrong. None
+/// has over `most_states` in the interpreter.
 pub fn compare(
     seeds: Range<u64>,
+    most_states: usize,
     dialect: Dialect,
     memories: &[Memory],
 ) -> Result<Coverage, String> {
     let truth = |program: &Program, memory| {
-        interpret::all(program, dialect, memory == Memory::Tso, MOST_STATES)
+        interpret::all(program, dialect, memory == Memory::Tso, most_states)
     };
     let is_small = |program: &Program| memories.iter().all(|&it| truth(program, it).is_some());
     let programs: Vec<_> = seeds.clone().map(|seed| generate::program(seed, is_small)).collect();

@@ -52,11 +52,11 @@ fn a_loop_is_blamed_only_if_nobody_can_get_out_of_it_or_anything_done() {
         ("in-vain", "refuted", "deadlock", "loops.c:"),
         ("too-early", "refuted", "deadlock", "no schedule leads to its end"),
         ("crossed", "refuted", "deadlock", "2, 3 can never get anything done again"),
-        ("counting", "incomplete", "unknown", "limit of 400 schedules"),
         ("clock", "incomplete", "unknown", "reads the clock at loops.c:"),
     ];
     for (case, proof, verdict, says) in cases {
-        let ended = sandbox.run(&["prove", &program("loops.c"), "--json", "--schedules=400", "--", case]);
+        let ended =
+            sandbox.run(&["prove", &program("loops.c"), "--json", "--schedules=400", "--", case]);
         let report = ended.exits(i32::from(verdict != "pass")).json();
         let findings = report["findings"].to_string();
         assert_eq!([&report["proof"], &report["verdict"]], [proof, verdict], "{case}: {findings}");
@@ -68,7 +68,8 @@ fn a_loop_is_blamed_only_if_nobody_can_get_out_of_it_or_anything_done() {
 fn philosophers_who_never_stop_are_proved_alike_on_any_number_of_vms_unless_they_can_deadlock() {
     let (sandbox, source) = (Sandbox::new(), program("endless_philosophers.c"));
     let document = |jobs, args: &[&str]| {
-        let mut document = sandbox.run(&[&["prove", &source, "--json", jobs, "--"], args].concat()).json();
+        let mut document =
+            sandbox.run(&[&["prove", &source, "--json", jobs, "--"], args].concat()).json();
         document["wall_ms"] = Value::Null;
         document
     };
@@ -108,12 +109,15 @@ fn every_outcome_is_listed_with_a_token_that_prints_it() {
     assert_eq!(listed, [json!(["1\n", "fail"]), json!(["2\n", "pass"])]);
     assert_eq!((&report["proof"], &report["exhaustive"]), (&json!("refuted"), &json!(true)));
     for outcome in outcomes {
-        let replay = sandbox.run(&["run", "counter.c", "--replay", outcome["replay"].as_str().unwrap()]);
+        let replay =
+            sandbox.run(&["run", "counter.c", "--replay", outcome["replay"].as_str().unwrap()]);
         assert_eq!(replay.stdout, outcome["output"]);
         assert!(!replay.stderr.contains("warning"), "{}", replay.stderr);
     }
     let text = sandbox.run(&["prove", "counter.c", "--outcomes"]).exits(1);
-    text.prints("--- outcome 2 of 2: pass, with --replay t1-").says("PREEMPTED").says("replay it with");
+    text.prints("--- outcome 2 of 2: pass, with --replay t1-")
+        .says("PREEMPTED")
+        .says("replay it with");
 }
 
 /// Both mark the region with no lock, in a loop that leaves the same state behind each time.

@@ -5,14 +5,14 @@ use turnstile_tests::litmus::{Dialect, compare};
 
 #[test]
 fn the_outcomes_of_threads_are_the_interpreters_under_both_memory_models() {
-    let coverage = compare(0..16, Dialect::Posix, &[Memory::Sc, Memory::Tso]);
+    let coverage = compare(0..16, 300, Dialect::Posix, &[Memory::Sc, Memory::Tso]);
     let coverage = coverage.unwrap_or_else(|fault| panic!("{fault}"));
     assert!(coverage.stuck > 0 && coverage.relaxed > 0, "{coverage:?}");
 }
 
 #[test]
 fn the_outcomes_of_processes_are_the_interpreters() {
-    let coverage = compare(16..26, Dialect::Xv6, &[Memory::Sc]);
+    let coverage = compare(16..26, 300, Dialect::Xv6, &[Memory::Sc]);
     let coverage = coverage.unwrap_or_else(|fault| panic!("{fault}"));
     assert!(coverage.outcomes > coverage.programs, "{coverage:?}");
 }

@@ -42,7 +42,11 @@ impl Footprints<'_> {
             // These stand for a lock that leaves no other trace, unless somebody has to wait for it.
             Act::Acquire | Act::Release => {
                 let locks = Thing::PlacedLocks(self.space(pid, address));
-                self.sync(locks, address, if act == Act::Acquire { Mode::Read } else { Mode::Write });
+                self.sync(
+                    locks,
+                    address,
+                    if act == Act::Acquire { Mode::Read } else { Mode::Write },
+                );
                 self.write(locks, address);
             }
             // A use that comes before the free in one run comes after it in another.

@@ -29,6 +29,8 @@ const TREE_SHARES: [usize; 2] = [14, 2];
 /// The longest run that the tree follows, beside the reduction and alone. To find a run's races takes
 /// time in the square of its length.
 const TREE_DEPTHS: [usize; 2] = [600, 5000];
+/// The moves that fit in one request to the kernel.
+const LONGEST_PATH: usize = 15_000;
 /// The runs for which the tree has its start.
 const START: usize = 2400;
 
@@ -139,8 +141,12 @@ impl Search {
         }
         let depth = TREE_DEPTHS[usize::from(self.reduction.is_none())];
         let for_graph = requests.len();
-        requests.extend(self.tree.iter_mut().flat_map(|tree| tree.requests(for_tree, depth, steps)));
+        requests
+            .extend(self.tree.iter_mut().flat_map(|tree| tree.requests(for_tree, depth, steps)));
 
+        if requests.iter().any(|request| request.path.len() > LONGEST_PATH) {
+            return Ok(Some(Conclusion::Snagged(Snag::TooLong)));
+        }
         let runs = oracle.run(&requests)?;
         self.runs += runs.len();
         Ok(self.absorb(&requests[..for_graph], runs).err().map(Conclusion::Snagged))

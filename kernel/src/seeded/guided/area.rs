@@ -5,7 +5,7 @@ use alloc::vec::Vec;
 use core::ops::Range;
 
 use protocol::abi::PAGE_BYTES;
-use protocol::watch::{ALWAYS, AREA, LOG, POINT_BYTES, POINTS, RECORD_BYTES, field};
+use protocol::watch::{ALWAYS, AREA, INDEX, LOG, POINT_BYTES, POINTS, RECORD_BYTES, field};
 
 use crate::arch::frame::Frame;
 use crate::memory::Block;
@@ -56,6 +56,13 @@ impl Area {
     pub(super) fn renew(&self) {
         self.fields.write_word(field::PATIENCE, PATIENCE);
         self.fields.write_word(field::HUSHED, 0);
+    }
+
+    /// Starts a step of a proof. What the hooks read here stays in registers and on stacks, where
+    /// it would tell apart states that are the same.
+    pub(super) fn forget(&self) {
+        self.renew();
+        self.fields.fill(INDEX.start, INDEX.len(), 0);
     }
 
     /// Empties the log, and returns what it held.

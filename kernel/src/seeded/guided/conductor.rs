@@ -60,6 +60,9 @@ impl Engine {
     }
 
     fn turn_to(&mut self, pid: Pid) {
+        if let Some(area) = self.setting.area.as_ref().filter(|_| self.conditions.exhaustive) {
+            area.forget();
+        }
         if let Some(task) = self.tasks.get_mut(&self.last.pid) {
             task.nth = self.last.nth;
         }

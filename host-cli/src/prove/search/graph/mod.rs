@@ -25,7 +25,7 @@ use super::step::{StepId, Steps};
 /// most runs are soon back among known ones.
 const HORIZON: usize = 12;
 /// The same at most, for a run from where another was ended.
-const LONG_HORIZON: usize = 2048;
+const LONG_HORIZON: usize = 512;
 
 type NodeId = u32;
 const ROOT: NodeId = 0;

@@ -185,7 +185,17 @@ fn philosophers_who_never_stop_take_few_runs() {
     for (take, give) in [(Lock, Unlock), (Down, Up)] as [(fn(_) -> _, fn(_) -> _); 2] {
         let philosopher = |seat: u8| {
             let (first, second) = (seat.min((seat + 1) % 5), seat.max((seat + 1) % 5));
-            vec![Get(0), Nap, take(first), take(second), Get(0), Nap, give(second), give(first), Go(0)]
+            vec![
+                Get(0),
+                Nap,
+                take(first),
+                take(second),
+                Get(0),
+                Nap,
+                give(second),
+                give(first),
+                Go(0),
+            ]
         };
         let mut program = vec![(1..=5).map(Spawn).chain([Join(1)]).collect()];
         program.extend((0..5).map(philosopher));

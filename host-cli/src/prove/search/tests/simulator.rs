@@ -29,7 +29,13 @@ pub struct NewRace;
 
 impl<'a> Simulator<'a> {
     pub fn new(program: &'a Program) -> Self {
-        Simulator { program, points: BTreeSet::new(), behaviour: Behaviour::default(), runs: 0, cost: [0; 2] }
+        Simulator {
+            program,
+            points: BTreeSet::new(),
+            behaviour: Behaviour::default(),
+            runs: 0,
+            cost: [0; 2],
+        }
     }
 
     fn answer(&mut self, request: &Request) -> Result<Run, NewRace> {
