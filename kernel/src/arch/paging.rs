@@ -47,6 +47,25 @@ pub struct Mapping {
     pub rights: Rights,
 }
 
+/// Read-only pages that are mapped all at once, without a record of each. That is far cheaper than a
+/// fault on each, for the hundreds of pages of a C library.
+#[derive(Clone)]
+pub struct Stretch {
+    pub start: usize,
+    pub frames: Arc<[Arc<Frame>]>,
+    pub rights: Rights,
+}
+
+impl Stretch {
+    pub fn pages(&self) -> Range<usize> {
+        self.start..self.start + self.frames.len() * PAGE_BYTES
+    }
+
+    fn overlaps(&self, range: &Range<usize>) -> bool {
+        self.start < range.end && range.start < self.pages().end
+    }
+}
+
 /// The mappings of one process. It keeps every frame that it maps alive.
 pub struct PageTable {
     directory: Arc<Directory>,
@@ -54,13 +73,21 @@ pub struct PageTable {
     tables: LiteMap<usize, Frame>,
     /// By address.
     pages: BTreeMap<usize, Mapping>,
+    /// A page may be in one of these and in `pages` too, with the same frame and rights.
+    stretches: Vec<Stretch>,
     is_shared: bool,
 }
 
 impl PageTable {
     pub fn new() -> Self {
         let (tables, pages) = Default::default();
-        PageTable { directory: Arc::new(Directory::new()), tables, pages, is_shared: false }
+        PageTable {
+            directory: Arc::new(Directory::new()),
+            tables,
+            pages,
+            stretches: Vec::new(),
+            is_shared: false,
+        }
     }
 
     /// From now on several CPUs may use these mappings at once.
@@ -73,18 +100,23 @@ impl PageTable {
     /// Maps the page at `address`, which must not be mapped yet.
     pub fn map(&mut self, address: usize, mapping: Mapping) {
         assert!(address.is_multiple_of(PAGE_BYTES) && !self.pages.contains_key(&address));
-        let slot = address / TABLE_SPAN;
-        self.tables.entry(slot).or_insert_with(|| {
-            let table = Frame::zeroed();
-            self.directory.table().set(slot, table.physical(), USER_TABLE);
-            table
-        });
+        self.table_for(address);
         self.set_entry(address, Some(&mapping));
         self.pages.insert(address, mapping);
         // No TLB remembers that a page was missing. Only the lists of pages have to learn of it.
         if !self.is_shared && self.directory.restamp() {
             REMEMBERED.of(cpu::id()).lock().add(address, self.entry(address));
         }
+    }
+
+    /// The last-level table for `address`, which is made if it is missing.
+    fn table_for(&mut self, address: usize) -> &Table {
+        let slot = address / TABLE_SPAN;
+        Table::in_frame(self.tables.entry(slot).or_insert_with(|| {
+            let table = Frame::zeroed();
+            self.directory.table().set(slot, table.physical(), USER_TABLE);
+            table
+        }))
     }
 
     fn set_entry(&self, address: usize, mapping: Option<&Mapping>) {
@@ -94,8 +126,38 @@ impl PageTable {
         table.set(address / PAGE_BYTES % ENTRIES, physical, flags);
     }
 
+    /// Maps a stretch, none of whose pages may be mapped yet.
+    pub fn map_stretch(&mut self, stretch: Stretch) {
+        self.share(); // No CPU's list of pages could hold these.
+        let (mut frames, flags) = (stretch.frames.iter(), stretch.rights.flags());
+        let mut address = stretch.start;
+        while frames.len() > 0 {
+            let table = self.table_for(address);
+            for (index, frame) in (address / PAGE_BYTES % ENTRIES..ENTRIES).zip(&mut frames) {
+                table.set(index, frame.physical(), flags);
+                address += PAGE_BYTES;
+            }
+        }
+        self.stretches.push(stretch);
+    }
+
+    pub fn stretches(&self) -> &[Stretch] {
+        &self.stretches
+    }
+
+    /// Unmaps each stretch that reaches into `range`. Its pages can come back one by one.
+    fn break_up_stretches(&mut self, range: &Range<usize>) {
+        while let Some(place) = self.stretches.iter().position(|it| it.overlaps(range)) {
+            let stretch = self.stretches.remove(place);
+            let pages = stretch.pages().step_by(PAGE_BYTES);
+            pages.clone().for_each(|page| self.set_entry(page, self.pages.get(&page)));
+            self.revoke(pages);
+        }
+    }
+
     /// Unmaps whatever is mapped in `range`.
     pub fn unmap(&mut self, range: Range<usize>) {
+        self.break_up_stretches(&range);
         // The frames are freed only once no CPU can reach them.
         let removed: Vec<_> = self.pages.extract_if(range, |_, _| true).collect();
         for &(address, _) in &removed {
@@ -108,6 +170,7 @@ impl PageTable {
 
     /// Replaces each mapping in `range` by what `change` makes of it.
     pub fn remap(&mut self, range: Range<usize>, change: impl Fn(&Mapping) -> Mapping) {
+        self.break_up_stretches(&range);
         let replace =
             |(&address, page): (_, &mut _)| (address, core::mem::replace(page, change(page)));
         let old: Vec<(usize, Mapping)> = self.pages.range_mut(range).map(replace).collect();
@@ -143,7 +206,9 @@ impl PageTable {
     /// Frees the last-level tables that map nothing.
     pub fn free_empty_tables(&mut self) {
         let is_empty = |slot: &usize| {
-            self.pages.range(slot * TABLE_SPAN..(slot + 1) * TABLE_SPAN).next().is_none()
+            let span = slot * TABLE_SPAN..(slot + 1) * TABLE_SPAN;
+            !self.stretches.iter().any(|it| it.overlaps(&span))
+                && self.pages.range(span).next().is_none()
         };
         for slot in self.tables.keys().copied().filter(is_empty).collect::<Vec<_>>() {
             self.directory.table().set(slot, 0, Flags::empty());
@@ -152,7 +217,7 @@ impl PageTable {
         }
     }
 
-    /// The frames that it keeps alive.
+    /// The frames that it keeps alive, apart from those of stretches.
     pub fn frames(&self) -> usize {
         1 + self.tables.len() + self.pages.len()
     }

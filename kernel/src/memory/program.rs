@@ -11,7 +11,7 @@ use protocol::abi::{PAGE_BYTES, SHARED};
 
 use super::{executable, frames_for};
 use crate::arch::frame::{Frame, Reservation};
-use crate::arch::paging::Rights;
+use crate::arch::paging::{Rights, Stretch};
 
 static PAGES: AtomicUsize = AtomicUsize::new(0);
 
@@ -32,7 +32,7 @@ pub(super) struct Segment {
     pub pages: Range<usize>,
     pub rights: Rights,
     /// The first pages, as the file has them. Any further ones are zero.
-    pub frames: Vec<Arc<Frame>>,
+    pub frames: Arc<[Arc<Frame>]>,
 }
 
 impl Program {
@@ -60,7 +60,7 @@ impl Program {
                 (offset, rest) = (0, tail);
             }
             let rights = Rights { read: true, write: segment.write, execute: segment.execute };
-            Segment { pages: segment.pages.clone(), rights, frames }
+            Segment { pages: segment.pages.clone(), rights, frames: frames.into() }
         };
         let segments = executable.segments.iter().map(load).collect();
         Ok(Program { entry: executable.entry, flags: executable.flags, segments, reservation })
@@ -73,6 +73,15 @@ impl Program {
     /// The addresses of the segments that all its processes share.
     pub fn shared_ranges(&self) -> impl Iterator<Item = &Range<usize>> {
         self.segments.iter().filter(|segment| segment.is_shared()).map(|segment| &segment.pages)
+    }
+
+    /// Its code and constants.
+    pub(super) fn stretches(&self) -> impl Iterator<Item = Stretch> {
+        self.segments.iter().filter(|segment| !segment.rights.write).map(|segment| Stretch {
+            start: segment.pages.start,
+            frames: segment.frames.clone(),
+            rights: segment.rights,
+        })
     }
 
     /// Where its first page is.

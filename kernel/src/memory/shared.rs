@@ -45,7 +45,7 @@ impl SharedMemory {
     pub(super) fn load(&self, segment: &Segment) -> Result<Block> {
         let block = Block::new(segment.pages.clone())?;
         self.used.fetch_max(segment.pages.end - SHARED.start, Relaxed);
-        for (slot, frame) in block.frames.iter().zip(&segment.frames) {
+        for (slot, frame) in block.frames.iter().zip(segment.frames.iter()) {
             slot.call_once(|| Arc::new(frame.duplicate()));
         }
         Ok(block)

@@ -69,12 +69,19 @@ impl AddressSpace {
             reservation,
         };
         space.regions.insert(Region::zeros(space.first_stack(), Rights::DATA));
+        if space.program.flags & flags::LINUX != 0 {
+            for stretch in space.program.clone().stretches() {
+                space.reserve_more(tables_for(&stretch.pages()))?;
+                space.table.map_stretch(stretch);
+            }
+        }
         Ok(space)
     }
 
     pub fn fork(&self) -> Result<Self> {
         let reservation = Reservation::new(self.reservation.pages())?;
         let mut table = PageTable::new();
+        self.table.stretches().iter().for_each(|stretch| table.map_stretch(stretch.clone()));
         for (&page, &Mapping { ref frame, rights }) in self.table.pages() {
             let needs_copy = rights.write && !self.is_shared(page);
             let frame = if needs_copy { Arc::new(frame.duplicate()) } else { frame.clone() };

@@ -20,7 +20,7 @@ pub struct Ready {
 pub enum Arrival {
     /// It is new, or the clock or a kill woke it.
     Fresh,
-    /// The process on this CPU gave it what it waited for.
+    /// The process on this CPU gave it what it waited for, or started it as a thread.
     Served,
     /// It was running on this CPU.
     Preempted,

@@ -100,7 +100,8 @@ impl Table {
         if role != Role::First {
             trace::record_as(creator, EventKind::Thread { child: pid });
         }
-        self.enqueue(ready, Arrival::Fresh);
+        // Whoever starts a thread often waits for it next, as one who hands on a lock does.
+        self.enqueue(ready, if role == Role::Detached { Arrival::Served } else { Arrival::Fresh });
         pid
     }
 
