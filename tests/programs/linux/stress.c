@@ -1,5 +1,5 @@
 // Threads on bare futexes, while mappings change under them and signals arrive.
-// The arguments are a seed and a number of steps.
+// The arguments, if any, are a seed and a number of steps.
 #define _GNU_SOURCE
 #include <assert.h>
 #include <linux/futex.h>
@@ -115,8 +115,8 @@ static void end_busy_process(void) {
 }
 
 int main(int argc, char **argv) {
-  long seed = atol(argv[1]);
-  steps = atoi(argv[2]);
+  long seed = argc > 2 ? atol(argv[1]) : 1;
+  steps = argc > 2 ? atoi(argv[2]) : 1000;
   signal(SIGUSR1, take_signal);
   end_busy_process();
   pthread_t workers[WORKERS];

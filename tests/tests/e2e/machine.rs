@@ -1,5 +1,7 @@
 //! What the kernel owes a program at the edges: the CPU's rarely used state, and memory at its limits.
 
+mod linux;
+
 use crate::c_support::{Lab, program};
 
 fn machine(name: &str) -> String {
