@@ -48,8 +48,14 @@ pub struct Report {
     pub regions: Vec<RegionReport>,
     /// The first process's exit status, if it exited.
     pub exit_status: Option<i32>,
-    /// The processes that ran.
+    /// The processes and threads that ran.
     pub processes: usize,
+    /// How many of those were threads in a process that had more than one.
+    #[serde(skip_serializing_if = "is_zero")]
+    pub threads: usize,
+    /// What a reader should know about the figures, as sentences.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub notes: Vec<String>,
     /// The events that were judged: all, or those up to a cycle of owned locks.
     pub events: usize,
     /// The run's clock at the end.
@@ -265,6 +271,10 @@ pub struct RegionReport {
     pub entries: u64,
     /// The most that were inside at once.
     pub peak: u32,
+}
+
+fn is_zero(number: &usize) -> bool {
+    *number == 0
 }
 
 impl Report {

@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use protocol::event::{Event, EventKind};
+use protocol::event::{Deed, Event, EventKind};
 use protocol::snapshot::Durations;
-use protocol::{Nanos, Pid};
+use protocol::{LockId, Nanos, Pid};
 
 use super::inquiry::{CaseFile, Inquiry, Scene};
 use super::model::{Action, Change, Lock, Table};
@@ -16,6 +16,7 @@ pub(super) struct Statistics {
     files: BTreeMap<String, Vec<u8>>,
     locks: Table<History>,
     spinlocks: Vec<SpinlockReport>,
+    unwatched: Vec<LockId>,
 }
 
 #[derive(Default)]
@@ -64,6 +65,7 @@ impl Inquiry for Statistics {
             EventKind::File { name, bytes } => {
                 self.files.entry(name.clone()).or_default().extend(bytes)
             }
+            EventKind::Lock { lock, deed: Deed::Unwatched, .. } => self.unwatched.push(*lock),
             EventKind::Spinlock(stats) => self.spinlocks.push(SpinlockReport {
                 name: stats.name.clone(),
                 usage: Usage {
@@ -95,12 +97,17 @@ impl Inquiry for Statistics {
     }
 
     fn conclude(&mut self, scene: Scene, file: &mut CaseFile) {
-        let Statistics { output, files, mut locks, spinlocks } = std::mem::take(self);
+        let Statistics { output, files, mut locks, spinlocks, unwatched } = std::mem::take(self);
         let (model, report) = (scene.model, &mut file.report);
         report.output = text(output);
         report.files = files.into_iter().map(|(name, bytes)| (name, text(bytes))).collect();
         report.spinlocks = spinlocks;
         report.processes = model.processes().count();
+        report.threads = model.processes().filter(|process| process.threaded).count();
+        report.notes.extend(unwatched.first().and_then(|&id| model.lock(id)).map(|lock| {
+            let others = if unwatched.len() > 1 { ", like others," } else { "" };
+            format!("{lock}{others} was used so often that only the waits for it were recorded after a while")
+        }));
         report.exit_status = model.process(model.main()).and_then(|process| process.status);
         report.ticks = model.now().time.ticks().0;
         for lock in model.locks() {

@@ -2,7 +2,7 @@
 
 use std::fmt::{self, Display, Formatter};
 
-use super::inquiry::count;
+use super::inquiry::{count, list};
 use super::{Finding, Report, Severity, Verdict};
 use crate::text::printable_line;
 
@@ -71,6 +71,12 @@ impl Report {
 impl Display for Report {
     fn fmt(&self, f: &mut Formatter<'_>) -> fmt::Result {
         write!(f, "{}{}", self.files_text(), self.findings_text())?;
+        for note in &self.notes {
+            writeln!(f, "note: {}", printable_line(note))?;
+        }
+        let tasks = [(self.processes.saturating_sub(self.threads), "process"), (self.threads, "thread")];
+        let tasks = tasks.into_iter().filter(|&(number, noun)| number > 0 || (noun, self.threads) == ("process", 0));
+        let tasks = list(tasks.map(|(number, noun)| count(number as u64, noun)));
         let schedule = match (self.seed, &self.replay) {
             (Some(seed), _) => format!("with seed {seed}"),
             (None, Some(_)) => "replayed".to_owned(),
@@ -80,7 +86,7 @@ impl Display for Report {
             f,
             "{}: {} {schedule}, {}, {} in {} ms",
             printable_line(&self.workload),
-            count(self.processes as u64, "process"),
+            tasks,
             count(self.syscalls.total, "syscall"),
             count(self.ticks, "tick"),
             self.wall_ms

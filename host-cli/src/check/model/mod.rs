@@ -181,7 +181,7 @@ impl Model {
     /// Whether `process` keeps a CPU while it is held up, or would on a real machine.
     pub(crate) fn spins(&self, process: &Process) -> bool {
         let lock = process.awaited_lock().and_then(|id| self.lock(id));
-        process.waits_for().is_none() || lock.is_some_and(|lock| lock.kind == LockKind::Spin)
+        process.held_up_by().is_none() || lock.is_some_and(|lock| lock.kind == LockKind::Spin)
     }
 
     pub(crate) fn waiter_at(&self, lock: LockId, pid: Pid) -> Option<&Waiter> {

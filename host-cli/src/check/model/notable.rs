@@ -8,6 +8,8 @@ use protocol::watch::{self, Act, Record};
 use super::Model;
 use crate::trace::{QuickMap, QuickSet, Trace};
 
+const WORD: u32 = 4;
+
 /// The memory through which tasks affect each other: one changes it while others are alive, and
 /// another touches it.
 pub(crate) struct Notable<'a> {
@@ -22,6 +24,11 @@ struct Use {
     is_changed: bool,
 }
 
+/// The first words that a record touches. It may stand for a walk along a whole array.
+fn words(record: &Record) -> impl Iterator<Item = u32> + use<> {
+    (record.address & !(WORD - 1)..record.address.saturating_add(record.bytes)).step_by(WORD as usize).take(64)
+}
+
 impl<'a> Notable<'a> {
     pub(crate) fn new(trace: &'a Trace) -> Self {
         let mut notable = Notable { trace, locations: QuickSet::default() };
@@ -34,10 +41,12 @@ impl<'a> Notable<'a> {
             model.apply(event);
             let has_company = model.live().nth(1).is_some();
             for record in notable.users(event) {
-                let usage = uses.entry(model.locate(event.pid, record.address)).or_default();
+                for word in words(&record) {
+                let usage = uses.entry(model.locate(event.pid, word)).or_default();
                 usage.is_shared |= *usage.first.get_or_insert(event.pid) != event.pid;
                 usage.is_changed |=
                     has_company && !matches!(record.act, Act::Read | Act::AtomicRead);
+}
             }
         }
         // The runtime notes each use of a POSIX lock as an access, and the lock's deeds say more.
@@ -66,9 +75,12 @@ impl<'a> Notable<'a> {
 
     /// The notable records in `event`.
     pub(crate) fn among(&self, event: &Event, model: &Model) -> Vec<Record> {
-        let is_notable = |it: &Record| {
-            it.act == Act::Free || self.locations.contains(&model.locate(event.pid, it.address))
+        let is_notable = |word: &u32| self.locations.contains(&model.locate(event.pid, *word));
+        let narrow = |record: Record| match words(&record).find(is_notable) {
+            _ if record.act == Act::Free => Some(record),
+            Some(word) if word > record.address => Some(Record { address: word, bytes: WORD, ..record }),
+            word => word.map(|_| record),
         };
-        self.users(event).filter(is_notable).collect()
+        self.users(event).filter_map(narrow).collect()
     }
 }

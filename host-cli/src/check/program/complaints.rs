@@ -103,7 +103,8 @@ impl Inquiry for Complaints {
         let complaint = Complaint { pid, text: text.trim(), lock, source };
         let mut finding = scene.finding(complaint.message(about, scene)).naming(pid, source);
         complaint.note_users(&mut finding, scene);
-        let callers = lines().skip_while(|&other| Some(other) != site).skip(1);
+        // A contract's driver is the caller of a breach.
+        let callers = lines().filter(|_| about != Grievance::Breach).skip_while(|&other| Some(other) != site).skip(1);
         for caller in callers.filter(|&caller| !names.is_stock(caller)).take(CALLERS) {
             let function = names.caller(caller).map(|it| format!(" from `{}`", it.name));
             let source = scene.source(caller);

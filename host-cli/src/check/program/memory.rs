@@ -46,13 +46,13 @@ pub(super) fn describe(scene: Scene, (event, pid): (usize, Pid), access: Record)
     for (_, pid, record) in past(scene, event) {
         let start = model.locate(pid, record.address);
         let is_near = start <= location && location - start < record.bytes.into();
-        let is_part = access.act == Act::Free && start.wrapping_sub(location) < access.bytes.into();
         if record.act == Act::Allocate && is_near {
             block = Some(record);
             break;
         }
-        if (start == location || is_part)
-            && let Some(datum) = names.touched(&record).filter(|_| record.act != Act::Free)
+        if is_near
+            && record.act != Act::Free
+            && let Some(datum) = names.touched(&Record { bytes: access.bytes, ..record })
             && best.as_ref().is_none_or(|(best, _)| rank(&datum) < rank(best))
         {
             best = Some((datum, record.site));

@@ -108,8 +108,8 @@ fn a_signal_is_lost_if_the_sleeper_has_not_seen_what_it_announced() {
 #[test]
 fn an_endless_spin_is_a_deadlock_and_a_long_loop_is_unknown() {
     let mut run = Script::threads(2);
-    run.line(1).writes(1, COUNT).line(2).reads(1, COUNT).joins(1, 2);
-    run.event(1, EventKind::Spins { address: COUNT, site: 3 });
+    run.line(1).writes(1, COUNT).line(2).reads(1, COUNT).reads(1, 64).joins(1, 2);
+    run.event(1, EventKind::Spins { address: 64, site: 3 });
     let report = run.judge_as(EndReason::EndlessLoop);
     let words = "nothing can end: thread 1 (`main`) spins at test.c:2 for a change to `count`";
     report.finds(Verdict::Deadlock, "deadlock", words);

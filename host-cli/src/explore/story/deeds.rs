@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
 use protocol::event::{self, AccessKind, Edge, Event, EventKind, Wait};
-use protocol::{Pid, Syscall};
+use protocol::{LockId, Pid, Syscall};
 
+use super::watched::Polling;
 use crate::check::model::{Call, Model, Notable};
 use crate::trace::{Source, Trace};
 
@@ -77,6 +78,9 @@ pub(super) struct Teller<'a> {
     pub(super) notable: Notable<'a>,
     /// How the wait of each task has ended, at which site, until it runs again.
     pub(super) untold: BTreeMap<Pid, (u32, String)>,
+    /// Who has just released or signalled which lock.
+    pub(super) giver: Option<(Pid, LockId)>,
+    pub(super) polling: BTreeMap<Pid, Polling>,
     /// The buffered stores that another task has read past, by their events.
     pub(super) missed: Vec<usize>,
     /// Where each block of shared memory starts, in rising order.
@@ -96,8 +100,8 @@ struct Effects {
 impl<'a> Teller<'a> {
     fn new(trace: &'a Trace) -> Self {
         let (model, notable) = (Model::new(trace), Notable::new(trace));
-        let (index, deeds, untold, missed, blocks, calls) = Default::default();
-        Teller { trace, index, model, deeds, notable, untold, missed, blocks, calls }
+        let (index, deeds, untold, giver, polling, missed, blocks, calls) = Default::default();
+        Teller { trace, index, model, deeds, notable, untold, giver, polling, missed, blocks, calls }
     }
 
     fn follow(&mut self, event: &Event, next: Option<&EventKind>) -> Option<()> {

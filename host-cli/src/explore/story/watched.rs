@@ -2,7 +2,7 @@
 //!
 //! Only the user's own lines are told. All that xv6 or a library does for one of them is one deed.
 
-use protocol::Pid;
+use protocol::{LockId, Pid, Syscall};
 use protocol::event::{Deed, Event, EventKind, Wait, WakeCause};
 use protocol::lock::LockKind;
 use protocol::watch::{Act, Record};
@@ -10,10 +10,24 @@ use protocol::watch::{Act, Record};
 use super::deeds::Teller;
 use crate::check::model::{Store, tell_complaint};
 
+/// What a task has read since it last changed anything.
+#[derive(Default)]
+pub(super) struct Polling {
+    /// Those reads whose memory has not changed since.
+    reads: Vec<Record>,
+    spins: bool,
+}
+
+/// How many reads are remembered.
+const POLLED: usize = 16;
+
 impl Teller<'_> {
     /// Tells `event`, unless it is of a kind that every program has.
     pub(super) fn follow_watched(&mut self, event: &Event, next: Option<&EventKind>) -> Option<()> {
         let (pid, trace) = (event.pid, self.trace);
+        if matches!(event.kind, EventKind::Accesses(_) | EventKind::Point { .. } | EventKind::Switch) {
+            self.giver = None;
+        }
         match event.kind {
             EventKind::Accesses(_) => {
                 for record in self.notable.among(event, &self.model) {
@@ -36,11 +50,22 @@ impl Teller<'_> {
             EventKind::Kill { target } if self.model.process(target)?.threaded => {}
             EventKind::Exit { .. }
                 if self.model.process(pid).is_some_and(|it| it.killed && it.threaded) => {}
-            EventKind::Spins { address, site } => {
-                let polled = Record { address, pc: site, site, act: Act::Read, bytes: 1 };
-                let on = (address != 0).then(|| format!(" on {}", self.model.name_of(&polled)));
-                self.say(pid, site, format!("spins{}", on.unwrap_or_default()));
+            EventKind::Spins { .. } => {
+                let polling = self.polling.entry(pid).or_default();
+                if !std::mem::replace(&mut polling.spins, true) {
+                    match polling.reads.last().copied() {
+                        Some(read) => self.say(pid, read.site, format!("spins on {}", self.model.name_of(&read))),
+                        None => self.say(pid, self.site_of(pid), "spins".to_owned()),
+                    }
+                }
             }
+            // Its last line is not where a thread ends.
+            EventKind::Exit { .. } if self.model.call_of(pid).is_some_and(|it| it.syscall == Syscall::ExitThread) => {
+                self.say(pid, 0, "ends".to_owned());
+            }
+            // These belong to a runtime or to a contract's driver.
+            EventKind::Block(_) | EventKind::Return { .. } | EventKind::Created { .. }
+                if self.model.call_of(pid).is_some_and(|it| trace.source_of_call(it.site).is_none()) => {}
             EventKind::Flushed { .. } => {
                 let store = self.model.buffered().iter().find(|store| store.pid == pid).copied();
                 if let Some(Store { record, .. }) =
@@ -87,6 +112,18 @@ impl Teller<'_> {
     }
 
     fn access(&mut self, pid: Pid, record: &Record) {
+        if matches!(record.act, Act::Read | Act::AtomicRead) {
+            let Polling { reads, spins } = self.polling.entry(pid).or_default();
+            if !reads.contains(record) {
+                reads.drain(..reads.len().saturating_sub(POLLED));
+                reads.push(*record);
+            } else if *spins {
+                return;
+            }
+        } else {
+            self.polling.remove(&pid);
+            self.polling.values_mut().for_each(|it| it.reads.retain(|read| read.address != record.address));
+        }
         self.say(pid, record.site, self.model.tell_access(pid, record));
         let Some(&store) = self.model.missed_by(pid, record) else { return };
         self.missed.push(store.since);
@@ -98,17 +135,20 @@ impl Teller<'_> {
         self.deeds.last_mut().into_iter().for_each(|deed| deed.matters = true);
     }
 
-    fn deed(&mut self, pid: Pid, id: protocol::LockId, deed: Deed, site: u32) -> Option<()> {
+    fn deed(&mut self, pid: Pid, id: LockId, deed: Deed, site: u32) -> Option<()> {
         let lock = self.model.lock(id)?;
         let waiter = self.model.waiter_at(id, pid);
         let site = waiter.map_or(site, |waiter| waiter.site);
         let phrase = self.model.tell_deed(pid, lock, deed);
+        let waker = self.giver.filter(|&(giver, given)| giver != pid && given == id && waiter.is_some());
+        if matches!(deed, Deed::Releases | Deed::Signals { .. }) {
+            self.giver = Some((pid, id));
+        }
         match deed {
-            Deed::GivesUp => {}
-            _ if self.model.process(pid)?.waits_for().is_some() => {
+            Deed::GivesUp | Deed::Unwatched => {}
+            Deed::Takes { .. } | Deed::Served { .. } if waker.is_some() || self.model.process(pid)?.waits_for().is_some() => {
                 self.untold.insert(pid, (site, phrase));
-                let waker = self.deeds.last_mut().filter(|it| it.pid != pid)?;
-                waker.wakes(pid);
+                self.deeds.last_mut().filter(|it| Some((it.pid, id)) == waker)?.wakes(pid);
             }
             Deed::Takes { .. } | Deed::Releases if !self.is_users(site) => {}
             Deed::Releases if lock.kind == LockKind::Channel => {}

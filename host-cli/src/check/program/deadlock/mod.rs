@@ -25,7 +25,7 @@ pub(in crate::check) fn explain(scene: Scene, file: &mut CaseFile) {
     let noun = if model.plural(&stuck) == "threads" { "thread" } else { "process" };
     let lost = lost::find(scene, &stuck).filter(|_| alone);
     let message = match (&cycle[..], &lost) {
-        (_, Some(lost)) => format!("no {noun} can ever run again: {}", lost.words),
+        (_, Some(lost)) => lost.words.clone(),
         ([], _)
             if stuck.iter().any(|&pid| model.process(pid).is_some_and(|it| model.spins(it))) =>
         {
@@ -118,18 +118,27 @@ fn spell_out(scene: Scene, cycle: &[Pid]) -> String {
 /// What the first few of `stuck` wait for, leaving out those that merely wait for the others to end.
 fn summarize(scene: Scene, stuck: &[Pid]) -> String {
     let model = scene.model;
-    let is_bystander = |it: &&Process| {
-        matches!(it.held_up_by(), Some(Wait::Child | Wait::Thread(_) | Wait::Quiet))
-    };
     let waiters = stuck.iter().filter_map(|&pid| model.process(pid));
-    let mut waiters: Vec<_> = waiters.filter(|it| !is_bystander(it)).collect();
-    waiters.sort_by_key(|process| !scene.model.spins(process));
-    let mut parts: Vec<_> =
-        (waiters.iter().take(NAMED)).map(|process| waiters::plight(scene, process)).collect();
-    match waiters.len() {
-        0 => parts.push("all are asleep".to_owned()),
-        more if more > NAMED => parts.push(format!("{} more wait too", more - NAMED)),
-        _ => {}
+    let mut waiters: Vec<_> = waiters.filter(|it| !waiters::is_bystander(scene, it)).collect();
+    waiters.sort_by_key(|process| !model.spins(process));
+    let mut plights = Vec::<(Vec<Pid>, _)>::new();
+    for process in waiters {
+        let plight = waiters::plight(scene, process);
+        match plights.iter_mut().find(|it| model.kind().is_watched() && it.1 == plight) {
+            Some((pids, _)) => pids.push(process.pid),
+            None => plights.push((vec![process.pid], plight)),
+        }
+    }
+    let words = |(pids, (verb, rest)): &(Vec<Pid>, (&str, String))| match pids.len() {
+        1 => format!("{} {verb}s{rest}", model.group(pids)),
+        many if many > NAMED => format!("{many} {} {verb}{rest}", model.plural(pids)),
+        _ => format!("{} {verb}{rest}", model.group(pids)),
+    };
+    let mut parts: Vec<_> = plights.iter().take(NAMED).map(words).collect();
+    match plights.iter().skip(NAMED).map(|(pids, _)| pids.len()).sum() {
+        _ if parts.is_empty() => parts.push("all are asleep".to_owned()),
+        0_usize => {}
+        more => parts.push(format!("{more} more wait too")),
     }
     list(parts)
 }

@@ -1,7 +1,9 @@
 //! A line for each task in a deadlock.
 
+use std::cmp::Reverse;
+
 use protocol::Pid;
-use protocol::event::Wait;
+use protocol::event::{EventKind, Wait};
 use protocol::lock::LockKind;
 use protocol::watch::{Act, Record};
 
@@ -10,16 +12,20 @@ use crate::check::inquiry::{Scene, at, count};
 use crate::check::model::{Process, Spin, State};
 use crate::check::program::memory;
 use crate::check::{Blocker, Deadlock, Finding, Stuck};
+use crate::trace::Depth;
 
 /// How many of the tasks that one waiter depends on its line names.
 pub(super) const NAMED: usize = 4;
+/// How many of a spinner's laps are searched for what it polls, and how many reads in them.
+const LAPS: usize = 1;
+const POLLED: usize = 64;
 
 /// The site at which `process` is held up.
 fn site_of(scene: Scene, process: &Process) -> u32 {
     let place = scene.model.place_of(process.pid).filter(|(lock, _)| lock.address.is_some());
     let site = match (place, process.spin) {
         (Some((_, waiter)), _) => waiter.site,
-        (None, Some(spin)) if process.waits_for().is_none() => spin.site,
+        (None, Some(spin)) if process.waits_for().is_none() => poll(scene, process).map_or(spin.site, |it| it.site),
         _ => process.last_site,
     };
     // Where only stock code is at work, the user's part is the syscall.
@@ -28,13 +34,31 @@ fn site_of(scene: Scene, process: &Process) -> u32 {
     call.filter(|_| !is_users).unwrap_or(site)
 }
 
-/// The latest access of a spinner to the memory that it polls.
+/// What a spinner polls: of the reads in its last laps, the likeliest to be another's to change.
 fn poll(scene: Scene, process: &Process) -> Option<Record> {
-    let Spin { address, site } = process.spin.filter(|spin| spin.address != 0)?;
-    let mut past = memory::past(scene, scene.model.now().index);
-    let own = past.find(|(_, pid, record)| (*pid, record.address) == (process.pid, address));
-    let guess = Record { address, pc: site, site, act: Act::Read, bytes: 1 };
-    Some(own.map_or(guess, |(.., record)| record))
+    let (model, names) = (scene.model, &scene.trace.meta.names);
+    let Spin { address, .. } = process.spin?;
+    let events = scene.trace.events.iter().enumerate().take(model.now().index).rev();
+    let mut laps = events.filter(|(_, it)| it.pid == process.pid && matches!(it.kind, EventKind::Spins { .. }));
+    let start = laps.nth(LAPS).map_or(0, |(index, _)| index);
+    let past = || memory::past(scene, model.now().index);
+    let recent = past().take_while(|&(index, ..)| index > start).filter(|(_, pid, _)| *pid == process.pid);
+    let reads = recent.map(|(.., it)| it).filter(|it| matches!(it.act, Act::Read | Act::AtomicRead | Act::AtomicUpdate));
+    let reads = Vec::from_iter(reads.take(POLLED));
+    let mut changed = vec![false; reads.len()];
+    for (.., record) in past().filter(|(_, pid, it)| *pid != process.pid && is_write(it)) {
+        reads.iter().zip(&mut changed).for_each(|(read, it)| *it |= read.address == record.address);
+    }
+    let rank = |(record, is_changed): &(Record, bool)| {
+        let is_own = scene.source(record.site).is_some() && !names.is_stock(record.site);
+        let is_fixed = names.at(record.address, Depth::Whole).is_some();
+        Reverse((is_own, *is_changed, record.act != Act::Read, is_fixed, record.address == address))
+    };
+    reads.into_iter().zip(changed).min_by_key(rank).map(|(record, _)| record)
+}
+
+fn is_write(record: &Record) -> bool {
+    matches!(record.act, Act::Write | Act::AtomicWrite | Act::AtomicUpdate)
 }
 
 /// Words for what `process` waits for.
@@ -51,30 +75,34 @@ fn object(scene: Scene, process: &Process) -> String {
     }
 }
 
-/// `process 2 waits for lock "a"`
-pub(super) fn plight(scene: Scene, process: &Process) -> String {
-    let (who, object) = (scene.model.who(process.pid), object(scene, process));
+/// Whether `process` merely waits for others, or for a cue from a driver that is not the user's.
+pub(super) fn is_bystander(scene: Scene, process: &Process) -> bool {
+    matches!(process.held_up_by(), Some(Wait::Child | Wait::Thread(_) | Wait::Quiet)) || awaits_cue(scene, process)
+}
+
+fn awaits_cue(scene: Scene, process: &Process) -> bool {
+    let lock = process.awaited_lock().and_then(|id| scene.model.lock(id));
+    scene.model.kind().is_watched()
+        && lock.is_some_and(|lock| lock.address.is_none() && !lock.is_owned())
+        && process.call.is_some_and(|call| scene.source(call.site).is_none())
+}
+
+/// A verb and what follows it: `wait` and ` for lock "a"`.
+pub(super) fn plight(scene: Scene, process: &Process) -> (&'static str, String) {
+    let object = object(scene, process);
     match scene.model.spins(process) {
-        true => format!("{who} spins{} for {object}", at(scene.source(site_of(scene, process)))),
-        false => format!("{who} waits for {object}"),
+        true => ("spin", format!("{} for {object}", at(scene.source(site_of(scene, process))))),
+        false => ("wait", format!(" for {object}")),
     }
 }
 
-/// Who last changed what a spinner polls, apart from those who try for it in the same way.
+/// Who last changed what a spinner polls.
 fn last_writer(scene: Scene, process: &Process) -> Option<Link> {
-    let (model, poll) = (scene.model, poll(scene, process)?);
-    let location = model.locate(process.pid, poll.address);
-    let (_, pid, record) = memory::past(scene, model.now().index).find(|(_, pid, record)| {
-        matches!(record.act, Act::Write | Act::AtomicWrite | Act::AtomicUpdate)
-            && model.locate(*pid, record.address) == location
-            && record.site != poll.site
-    })?;
-    // After a try that succeeded, the write before it explains nothing.
-    (poll.act != Act::AtomicUpdate).then_some(Link {
-        pid,
-        role: "last wrote it",
-        site: record.site,
-    })
+    let model = scene.model;
+    let location = model.locate(process.pid, poll(scene, process)?.address);
+    let (_, pid, record) = memory::past(scene, model.now().index)
+        .find(|(_, pid, record)| is_write(record) && model.locate(*pid, record.address) == location)?;
+    Some(Link { pid, role: "last wrote it", site: record.site })
 }
 
 pub(super) fn describe(
@@ -86,10 +114,11 @@ pub(super) fn describe(
     let model = scene.model;
     let mut finding = scene.finding(message);
     let mut deadlock = Deadlock { waiters: Vec::new(), cycle };
+    let has_culprit = stuck.iter().filter_map(|&pid| model.process(pid)).any(|it| !awaits_cue(scene, it));
     let mut holders_lines = Vec::new();
     for process in stuck.iter().filter_map(|&pid| model.process(pid)) {
         let wait = process.held_up_by();
-        if wait.is_none() && !model.kind().is_watched() {
+        if wait.is_none() && !model.kind().is_watched() || has_culprit && awaits_cue(scene, process) {
             continue;
         }
         let source = scene.source(site_of(scene, process));

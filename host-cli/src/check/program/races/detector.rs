@@ -6,7 +6,7 @@ use protocol::watch::{self, Act, Record};
 
 use super::clocks::{Channel, Clocks};
 use super::heap::Heap;
-use super::shadow::{Access, History, Shadow};
+use super::shadow::{Access, History, Shadow, Word};
 use super::{Race, Side, stock};
 use crate::check::model::{Change, Lock, Model, Observer};
 use crate::trace::{Kind, MemoryAccess, QuickSet, Trace};
@@ -145,14 +145,20 @@ impl<'a> Detector<'a> {
         }
 
         let (epoch, came_before) = self.clocks.view(pid)?;
-        let mut races = Vec::new();
-        let check = |history: &mut History, bytes| {
-            let new = Access { side, epoch, bytes, as_if_atomic };
+        let mut races = Vec::<Found>::new();
+        let check = |history: &mut History, (word, mask): Word| {
+            let new = Access { side, epoch, bytes: mask, as_if_atomic };
             history.retain_mut(|old| {
                 if !came_before(old.epoch) {
                     let harmless = old.works_atomically() && new.works_atomically();
-                    if new.conflicts_with(old) && !races.contains(&(old.side, harmless)) {
-                        races.push((old.side, harmless));
+                    let is_known = |it: &Found| (it.race.sides[0], it.harmless) == (old.side, harmless);
+                    if new.conflicts_with(old) && !races.iter().any(is_known) {
+                        // One record may stand for a walk along a whole array.
+                        let common = old.bytes & mask;
+                        let first = word as u32 + common.trailing_zeros();
+                        let address = if is_stepped { address } else { first };
+                        let race = Race { address, event: model.now().index, sides: [old.side, side] };
+                        races.push(Found { race, bytes: common.count_ones(), harmless });
                     }
                 } else if new.dominates(old)
                     && (old.epoch != epoch || old.side == side || is_stepped)
@@ -177,10 +183,7 @@ impl<'a> Detector<'a> {
         if is_stepped {
             races.truncate(1);
         }
-        for (old, harmless) in races {
-            let race = Race { address, event: model.now().index, sides: [old, side] };
-            self.note(Found { race, bytes, harmless });
-        }
+        races.into_iter().for_each(|found| self.note(found));
         Some(())
     }
 

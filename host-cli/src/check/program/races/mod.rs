@@ -24,7 +24,7 @@ use crate::trace::Trace;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Race {
-    /// The first byte of the later access.
+    /// A byte that both touch.
     pub address: u32,
     /// The index of the event that holds the later access.
     pub event: usize,
