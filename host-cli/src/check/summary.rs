@@ -74,8 +74,11 @@ impl Display for Report {
         for note in &self.notes {
             writeln!(f, "note: {}", printable_line(note))?;
         }
-        let tasks = [(self.processes.saturating_sub(self.threads), "process"), (self.threads, "thread")];
-        let tasks = tasks.into_iter().filter(|&(number, noun)| number > 0 || (noun, self.threads) == ("process", 0));
+        let tasks =
+            [(self.processes.saturating_sub(self.threads), "process"), (self.threads, "thread")];
+        let tasks = tasks
+            .into_iter()
+            .filter(|&(number, noun)| number > 0 || (noun, self.threads) == ("process", 0));
         let tasks = list(tasks.map(|(number, noun)| count(number as u64, noun)));
         let schedule = match (self.seed, &self.replay) {
             (Some(seed), _) => format!("with seed {seed}"),

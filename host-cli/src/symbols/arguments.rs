@@ -86,15 +86,22 @@ struct Machine<'a> {
     spilled: HashMap<i64, Value>,
 }
 
-/// For the address after each call in `code`, the objects that its first two arguments point to.
-/// Variables with fixed addresses need no such help, and are left out.
-pub(super) fn of_calls(
+pub(super) struct Call<'a> {
+    /// The address after it.
+    pub(super) site: u32,
+    pub(super) callee: &'a str,
+    /// What its first two arguments point to. Variables with fixed addresses are left out.
+    pub(super) objects: Vec<Object>,
+}
+
+/// The calls in `code`, which begins at `start`.
+pub(super) fn of_calls<'a>(
     tables: &Tables,
     locals: &[Local],
-    callees: &HashMap<u64, &str>,
+    callees: &HashMap<u64, &'a str>,
     start: u32,
     mut code: &[u8],
-) -> Vec<(u32, Vec<Object>)> {
+) -> Vec<Call<'a>> {
     let (registers, spilled) = Default::default();
     let mut machine = Machine { tables, locals, next: start, registers, spilled };
     let mut calls = Vec::new();
@@ -109,9 +116,10 @@ pub(super) fn of_calls(
         }
         let distance = immediate(&instruction.operand(0));
         let target = distance.map(|it| u64::from(machine.next).wrapping_add_signed(it));
-        let mut objects = machine.call(target.and_then(|it| callees.get(&it)).unwrap_or(&""));
+        let callee = target.and_then(|it| callees.get(&it)).copied().unwrap_or_default();
+        let mut objects = machine.call(callee);
         objects.retain(|object| object.local || object.indirect);
-        calls.extend((!objects.is_empty()).then_some((machine.next, objects)));
+        calls.push(Call { site: machine.next, callee, objects });
     }
     calls
 }

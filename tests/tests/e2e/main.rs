@@ -31,6 +31,7 @@ mod primitives;
 mod prove;
 mod prove_soundness;
 mod remote;
+mod reports;
 mod run;
 mod runner;
 mod seeded;

@@ -307,7 +307,11 @@ impl Model {
                     *state = here;
                 }
             }
-            EventKind::Call { call, args, site } => {
+            EventKind::Call { call, args, mut site } => {
+                // When `main` returns, the C library blames its exit on whatever call came last.
+                if (call, self.kind) == (Syscall::Exit, Kind::Posix) && !self.names.is_exit(site) {
+                    site = 0;
+                }
                 let call = self.new_call(call, args, site);
                 self.sight(pid, site)?.call = Some(call);
             }

@@ -104,8 +104,12 @@ impl Inquiry for Complaints {
         let mut finding = scene.finding(complaint.message(about, scene)).naming(pid, source);
         complaint.note_users(&mut finding, scene);
         // A contract's driver is the caller of a breach.
-        let callers = lines().filter(|_| about != Grievance::Breach).skip_while(|&other| Some(other) != site).skip(1);
-        for caller in callers.filter(|&caller| !names.is_stock(caller)).take(CALLERS) {
+        let callers = lines()
+            .filter(|_| about != Grievance::Breach)
+            .skip_while(|&other| Some(other) != site)
+            .skip(1);
+        let callers = callers.filter(|&it| !names.is_stock(it) && scene.source(it) != source);
+        for caller in callers.take(CALLERS) {
             let function = names.caller(caller).map(|it| format!(" from `{}`", it.name));
             let source = scene.source(caller);
             finding.notes.push(format!("called{}{}", function.unwrap_or_default(), at(source)));

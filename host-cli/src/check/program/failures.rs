@@ -111,7 +111,10 @@ impl Inquiry for Failures {
                     .is_some_and(|it| it.threaded && it.leader == scene.model.main())
                     && !std::mem::replace(&mut self.is_ending, true) =>
             {
-                let (who, source) = (scene.model.who(pid), scene.source(site));
+                let (who, source) = (
+                    scene.model.who(pid),
+                    scene.source(site).filter(|_| scene.trace.meta.names.is_exit(site)),
+                );
                 let message = format!("{who} ended the program with status {status}{}", at(source));
                 self.exit = (status != 0).then(|| scene.finding(message).naming(pid, source));
             }

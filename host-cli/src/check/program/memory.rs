@@ -8,7 +8,7 @@ use crate::check::inquiry::Scene;
 use crate::trace::{Datum, Depth, UNKNOWN_INDEX};
 
 /// How many records of the past are searched, at most.
-const SEARCHED: usize = 1 << 20;
+const SEARCHED: usize = 1 << 16;
 
 pub(super) struct Description {
     /// As `` `sems[2].value` ``.

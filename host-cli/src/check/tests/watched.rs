@@ -36,6 +36,7 @@ fn names(kind: Kind) -> Names {
             .map(variable)
             .into(),
         types: vec![plain("int", 4), proc, array(1, 48), mutex, array(3, 4 * MUTEX_BYTES)],
+        exits: [5].into(),
         ..Tables::default()
     })
 }

@@ -44,6 +44,11 @@ impl Deed<'_> {
         self.phrases.iter_mut().filter(|it| *it == phrase).for_each(|it| *it += addition);
     }
 
+    /// Leaves out what it printed.
+    pub(super) fn hush(&mut self) {
+        self.phrases.retain(|phrase| !phrase.starts_with("prints "));
+    }
+
     /// Notes that its last step ended the wait of `sleeper`.
     pub(super) fn wakes(&mut self, sleeper: Pid) {
         match self.phrases.last_mut() {
@@ -101,7 +106,19 @@ impl<'a> Teller<'a> {
     fn new(trace: &'a Trace) -> Self {
         let (model, notable) = (Model::new(trace), Notable::new(trace));
         let (index, deeds, untold, giver, polling, missed, blocks, calls) = Default::default();
-        Teller { trace, index, model, deeds, notable, untold, giver, polling, missed, blocks, calls }
+        Teller {
+            trace,
+            index,
+            model,
+            deeds,
+            notable,
+            untold,
+            giver,
+            polling,
+            missed,
+            blocks,
+            calls,
+        }
     }
 
     fn follow(&mut self, event: &Event, next: Option<&EventKind>) -> Option<()> {
@@ -164,7 +181,12 @@ impl<'a> Teller<'a> {
                 deed.events = *deed.events.start()..=self.index;
                 match deed.phrases.len() {
                     _ if deed.phrases.contains(&phrase) => {}
-                    PHRASES => deed.has_more = true,
+                    PHRASES if !self.trace.meta.kind.is_watched() => deed.has_more = true,
+                    // One line may hold a whole loop, and what counts is where that ends.
+                    many if many > PHRASES => {
+                        deed.phrases.splice(1..3, ["...".to_owned()]);
+                        deed.phrases.push(phrase);
+                    }
                     _ => deed.phrases.push(phrase),
                 }
             }

@@ -2,10 +2,10 @@
 //!
 //! Only the user's own lines are told. All that xv6 or a library does for one of them is one deed.
 
-use protocol::{LockId, Pid, Syscall};
 use protocol::event::{Deed, Event, EventKind, Wait, WakeCause};
 use protocol::lock::LockKind;
 use protocol::watch::{Act, Record};
+use protocol::{LockId, Pid, Syscall};
 
 use super::deeds::Teller;
 use crate::check::model::{Store, tell_complaint};
@@ -25,7 +25,10 @@ impl Teller<'_> {
     /// Tells `event`, unless it is of a kind that every program has.
     pub(super) fn follow_watched(&mut self, event: &Event, next: Option<&EventKind>) -> Option<()> {
         let (pid, trace) = (event.pid, self.trace);
-        if matches!(event.kind, EventKind::Accesses(_) | EventKind::Point { .. } | EventKind::Switch) {
+        if matches!(
+            event.kind,
+            EventKind::Accesses(_) | EventKind::Point { .. } | EventKind::Switch
+        ) {
             self.giver = None;
         }
         match event.kind {
@@ -54,18 +57,27 @@ impl Teller<'_> {
                 let polling = self.polling.entry(pid).or_default();
                 if !std::mem::replace(&mut polling.spins, true) {
                     match polling.reads.last().copied() {
-                        Some(read) => self.say(pid, read.site, format!("spins on {}", self.model.name_of(&read))),
+                        Some(read) => self.say(
+                            pid,
+                            read.site,
+                            format!("spins on {}", self.model.name_of(&read)),
+                        ),
                         None => self.say(pid, self.site_of(pid), "spins".to_owned()),
                     }
                 }
             }
             // Its last line is not where a thread ends.
-            EventKind::Exit { .. } if self.model.call_of(pid).is_some_and(|it| it.syscall == Syscall::ExitThread) => {
+            EventKind::Exit { .. }
+                if self.model.call_of(pid).is_some_and(|it| it.syscall == Syscall::ExitThread) =>
+            {
                 self.say(pid, 0, "ends".to_owned());
             }
             // These belong to a runtime or to a contract's driver.
             EventKind::Block(_) | EventKind::Return { .. } | EventKind::Created { .. }
-                if self.model.call_of(pid).is_some_and(|it| trace.source_of_call(it.site).is_none()) => {}
+                if self
+                    .model
+                    .call_of(pid)
+                    .is_some_and(|it| trace.source_of_call(it.site).is_none()) => {}
             EventKind::Flushed { .. } => {
                 let store = self.model.buffered().iter().find(|store| store.pid == pid).copied();
                 if let Some(Store { record, .. }) =
@@ -79,6 +91,8 @@ impl Teller<'_> {
             EventKind::Complaint { about, ref text, ref sites, .. } => {
                 let site = sites.iter().copied().find(|&site| self.is_users(site));
                 self.say(pid, site.unwrap_or(self.site_of(pid)), tell_complaint(about, text));
+                // The finding has the message.
+                self.deeds.last_mut()?.hush();
             }
             _ => return None,
         }
@@ -122,7 +136,9 @@ impl Teller<'_> {
             }
         } else {
             self.polling.remove(&pid);
-            self.polling.values_mut().for_each(|it| it.reads.retain(|read| read.address != record.address));
+            self.polling
+                .values_mut()
+                .for_each(|it| it.reads.retain(|read| read.address != record.address));
         }
         self.say(pid, record.site, self.model.tell_access(pid, record));
         let Some(&store) = self.model.missed_by(pid, record) else { return };
@@ -140,13 +156,16 @@ impl Teller<'_> {
         let waiter = self.model.waiter_at(id, pid);
         let site = waiter.map_or(site, |waiter| waiter.site);
         let phrase = self.model.tell_deed(pid, lock, deed);
-        let waker = self.giver.filter(|&(giver, given)| giver != pid && given == id && waiter.is_some());
+        let waker =
+            self.giver.filter(|&(giver, given)| giver != pid && given == id && waiter.is_some());
         if matches!(deed, Deed::Releases | Deed::Signals { .. }) {
             self.giver = Some((pid, id));
         }
         match deed {
             Deed::GivesUp | Deed::Unwatched => {}
-            Deed::Takes { .. } | Deed::Served { .. } if waker.is_some() || self.model.process(pid)?.waits_for().is_some() => {
+            Deed::Takes { .. } | Deed::Served { .. }
+                if waker.is_some() || self.model.process(pid)?.waits_for().is_some() =>
+            {
                 self.untold.insert(pid, (site, phrase));
                 self.deeds.last_mut().filter(|it| Some((it.pid, id)) == waker)?.wakes(pid);
             }

@@ -52,7 +52,11 @@ pub(super) fn read(
             passed.extend(arguments::of_calls(&tables, locals, &callees, code.start, bytes));
         }
     }
-    tables.arguments = passed.into_iter().collect();
+    let exits =
+        passed.iter().filter(|it| it.callee.ends_with("exit") || it.callee.ends_with("_Exit"));
+    tables.exits = exits.map(|call| call.site).collect();
+    passed.retain(|call| !call.objects.is_empty());
+    tables.arguments = passed.into_iter().map(|call| (call.site, call.objects)).collect();
     tables.functions.sort_by_key(|function| function.code.start);
     tables.functions.dedup_by_key(|function| function.code.start);
     tables

@@ -6,10 +6,11 @@
 mod locks;
 mod types;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::ops::Range;
 use std::sync::Arc;
 
+use protocol::watch::{Act, Record};
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 pub(crate) use self::locks::LockPlace;
@@ -30,6 +31,8 @@ pub(crate) struct Tables {
     /// For the address after a call, what its first arguments point to. This names the memory that
     /// has no fixed address.
     pub(crate) arguments: BTreeMap<u32, Vec<Object>>,
+    /// The addresses after the calls of `exit` and its kin.
+    pub(crate) exits: BTreeSet<u32>,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -88,6 +91,17 @@ impl Names {
         self.caller(site).is_some_and(|function| function.stock)
     }
 
+    /// Whether it is `exit` that returns to `site`, or would.
+    pub(crate) fn is_exit(&self, site: u32) -> bool {
+        self.0.exits.contains(&site)
+    }
+
+    /// Whether a variable other than a pointer lies at a fixed address.
+    pub(crate) fn is_number(&self, address: u32) -> bool {
+        let of = self.at(address, Depth::Bytes(1)).and_then(|it| self.0.types.get(it.of as usize));
+        of.is_some_and(|it| it.shape == Shape::Plain && it.bytes <= 8)
+    }
+
     /// What lies at a fixed address.
     pub(crate) fn at(&self, address: u32, depth: Depth) -> Option<Datum> {
         self.0.resolve(&self.0.object_at(address)?, depth)
@@ -100,8 +114,7 @@ impl Names {
     }
 
     /// What an access touches: a variable, or else what the line of the access calls it.
-    pub(crate) fn touched(&self, record: &protocol::watch::Record) -> Option<Datum> {
-        use protocol::watch::Act;
+    pub(crate) fn touched(&self, record: &Record) -> Option<Datum> {
         self.at(record.address, Depth::Bytes(record.bytes)).or_else(|| match record.act {
             // A library's method works on its object, and a copy goes from right to left.
             _ if record.pc != record.site => self.passed(record.site, Depth::Whole).next(),

@@ -12,7 +12,7 @@ use crate::check::inquiry::{Scene, at, count};
 use crate::check::model::{Process, Spin, State};
 use crate::check::program::memory;
 use crate::check::{Blocker, Deadlock, Finding, Stuck};
-use crate::trace::Depth;
+use crate::trace::{Depth, QuickSet};
 
 /// How many of the tasks that one waiter depends on its line names.
 pub(super) const NAMED: usize = 4;
@@ -25,7 +25,9 @@ fn site_of(scene: Scene, process: &Process) -> u32 {
     let place = scene.model.place_of(process.pid).filter(|(lock, _)| lock.address.is_some());
     let site = match (place, process.spin) {
         (Some((_, waiter)), _) => waiter.site,
-        (None, Some(spin)) if process.waits_for().is_none() => poll(scene, process).map_or(spin.site, |it| it.site),
+        (None, Some(spin)) if process.waits_for().is_none() => {
+            poll(scene, process).map_or(spin.site, |it| it.site)
+        }
         _ => process.last_site,
     };
     // Where only stock code is at work, the user's part is the syscall.
@@ -39,22 +41,28 @@ fn poll(scene: Scene, process: &Process) -> Option<Record> {
     let (model, names) = (scene.model, &scene.trace.meta.names);
     let Spin { address, .. } = process.spin?;
     let events = scene.trace.events.iter().enumerate().take(model.now().index).rev();
-    let mut laps = events.filter(|(_, it)| it.pid == process.pid && matches!(it.kind, EventKind::Spins { .. }));
+    let mut laps = events
+        .filter(|(_, it)| it.pid == process.pid && matches!(it.kind, EventKind::Spins { .. }));
     let start = laps.nth(LAPS).map_or(0, |(index, _)| index);
     let past = || memory::past(scene, model.now().index);
-    let recent = past().take_while(|&(index, ..)| index > start).filter(|(_, pid, _)| *pid == process.pid);
-    let reads = recent.map(|(.., it)| it).filter(|it| matches!(it.act, Act::Read | Act::AtomicRead | Act::AtomicUpdate));
-    let reads = Vec::from_iter(reads.take(POLLED));
-    let mut changed = vec![false; reads.len()];
-    for (.., record) in past().filter(|(_, pid, it)| *pid != process.pid && is_write(it)) {
-        reads.iter().zip(&mut changed).for_each(|(read, it)| *it |= read.address == record.address);
-    }
-    let rank = |(record, is_changed): &(Record, bool)| {
-        let is_own = scene.source(record.site).is_some() && !names.is_stock(record.site);
-        let is_fixed = names.at(record.address, Depth::Whole).is_some();
-        Reverse((is_own, *is_changed, record.act != Act::Read, is_fixed, record.address == address))
+    let recent =
+        past().take_while(|&(index, ..)| index > start).filter(|(_, pid, _)| *pid == process.pid);
+    let reads = recent
+        .map(|(.., it)| it)
+        .filter(|it| matches!(it.act, Act::Read | Act::AtomicRead | Act::AtomicUpdate));
+    let mut reads = Vec::from_iter(reads.take(POLLED));
+    let mut seen = QuickSet::default();
+    reads.retain(|read| seen.insert(*read));
+    let rank = |read: &Record| {
+        let is_own = scene.source(read.site).is_some() && !names.is_stock(read.site);
+        let is_fixed = names.at(read.address, Depth::Whole).is_some();
+        let change = past().find(|(_, pid, it)| {
+            is_write(it) && it.address == read.address && (is_fixed || *pid != process.pid)
+        });
+        let changed = change.map(|(index, ..)| index);
+        Reverse((is_own, read.act != Act::Read, changed, is_fixed, read.address == address))
     };
-    reads.into_iter().zip(changed).min_by_key(rank).map(|(record, _)| record)
+    reads.into_iter().min_by_key(rank)
 }
 
 fn is_write(record: &Record) -> bool {
@@ -77,7 +85,8 @@ fn object(scene: Scene, process: &Process) -> String {
 
 /// Whether `process` merely waits for others, or for a cue from a driver that is not the user's.
 pub(super) fn is_bystander(scene: Scene, process: &Process) -> bool {
-    matches!(process.held_up_by(), Some(Wait::Child | Wait::Thread(_) | Wait::Quiet)) || awaits_cue(scene, process)
+    matches!(process.held_up_by(), Some(Wait::Child | Wait::Thread(_) | Wait::Quiet))
+        || awaits_cue(scene, process)
 }
 
 fn awaits_cue(scene: Scene, process: &Process) -> bool {
@@ -100,8 +109,9 @@ pub(super) fn plight(scene: Scene, process: &Process) -> (&'static str, String) 
 fn last_writer(scene: Scene, process: &Process) -> Option<Link> {
     let model = scene.model;
     let location = model.locate(process.pid, poll(scene, process)?.address);
-    let (_, pid, record) = memory::past(scene, model.now().index)
-        .find(|(_, pid, record)| is_write(record) && model.locate(*pid, record.address) == location)?;
+    let (_, pid, record) = memory::past(scene, model.now().index).find(|(_, pid, record)| {
+        is_write(record) && model.locate(*pid, record.address) == location
+    })?;
     Some(Link { pid, role: "last wrote it", site: record.site })
 }
 
@@ -114,11 +124,13 @@ pub(super) fn describe(
     let model = scene.model;
     let mut finding = scene.finding(message);
     let mut deadlock = Deadlock { waiters: Vec::new(), cycle };
-    let has_culprit = stuck.iter().filter_map(|&pid| model.process(pid)).any(|it| !awaits_cue(scene, it));
+    let has_culprit =
+        stuck.iter().filter_map(|&pid| model.process(pid)).any(|it| !awaits_cue(scene, it));
     let mut holders_lines = Vec::new();
     for process in stuck.iter().filter_map(|&pid| model.process(pid)) {
         let wait = process.held_up_by();
-        if wait.is_none() && !model.kind().is_watched() || has_culprit && awaits_cue(scene, process) {
+        if wait.is_none() && !model.kind().is_watched() || has_culprit && awaits_cue(scene, process)
+        {
             continue;
         }
         let source = scene.source(site_of(scene, process));

@@ -151,13 +151,15 @@ impl<'a> Detector<'a> {
             history.retain_mut(|old| {
                 if !came_before(old.epoch) {
                     let harmless = old.works_atomically() && new.works_atomically();
-                    let is_known = |it: &Found| (it.race.sides[0], it.harmless) == (old.side, harmless);
+                    let is_known =
+                        |it: &Found| (it.race.sides[0], it.harmless) == (old.side, harmless);
                     if new.conflicts_with(old) && !races.iter().any(is_known) {
                         // One record may stand for a walk along a whole array.
                         let common = old.bytes & mask;
                         let first = word as u32 + common.trailing_zeros();
                         let address = if is_stepped { address } else { first };
-                        let race = Race { address, event: model.now().index, sides: [old.side, side] };
+                        let race =
+                            Race { address, event: model.now().index, sides: [old.side, side] };
                         races.push(Found { race, bytes: common.count_ones(), harmless });
                     }
                 } else if new.dominates(old)

@@ -73,7 +73,12 @@ impl Shadow {
 }
 
 impl Page {
-    fn visit(&mut self, number: u64, range: &Range<u64>, visit: &mut impl FnMut(&mut History, Word)) {
+    fn visit(
+        &mut self,
+        number: u64,
+        range: &Range<u64>,
+        visit: &mut impl FnMut(&mut History, Word),
+    ) {
         let base = number * PAGE;
         let (start, end) = (range.start.saturating_sub(base), (range.end - base).min(PAGE));
         if let Page::Uniform(history) = self {
@@ -85,7 +90,10 @@ impl Page {
         let Page::Words(words) = self else { return };
         for word in start / WORD..end.div_ceil(WORD) {
             let below = |edge: u64| (1_u16 << edge.saturating_sub(word * WORD).min(WORD)) - 1;
-            visit(&mut words[word as usize], (base + word * WORD, (below(end) & !below(start)) as u8));
+            visit(
+                &mut words[word as usize],
+                (base + word * WORD, (below(end) & !below(start)) as u8),
+            );
         }
     }
 }
