@@ -43,12 +43,17 @@ pub(super) fn variable<'a>(lock: &LockSnapshot, labels: &'a Labels) -> Option<&'
     labels.locks.iter().find(|(id, _)| *id == lock.id).map(|(_, variable)| variable.as_str())
 }
 
+/// Whether the program gave it a name. The kernel makes one up for any other.
+fn is_named(lock: &LockSnapshot) -> bool {
+    !lock.name.is_empty() && lock.name != format!("{} {}", lock.kind.name(), lock.id)
+}
+
 /// The program's own name for a lock, or else its variable.
 fn name(lock: &LockSnapshot, labels: &Labels) -> String {
     match variable(lock, labels) {
-        _ if !lock.name.is_empty() => lock.name.clone(),
-        Some(variable) => variable.to_owned(),
-        None => format!("#{}", lock.id),
+        Some(variable) if !is_named(lock) => variable.to_owned(),
+        _ if lock.name.is_empty() => format!("#{}", lock.id),
+        _ => lock.name.clone(),
     }
 }
 

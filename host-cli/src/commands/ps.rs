@@ -3,7 +3,6 @@
 use std::process::ExitCode;
 
 use protocol::event::Wait;
-use protocol::lock::LockKind;
 use protocol::snapshot::{Labels, LockSnapshot, ProcessSnapshot, ProcessState};
 use protocol::{CpuId, Pid, Priority};
 use serde::Serialize;
@@ -80,7 +79,7 @@ pub(super) fn describe(
 fn describe_wait(wait: Wait, locks: &[LockSnapshot], labels: &Labels) -> String {
     match wait {
         Wait::Lock(id) => match locks.iter().find(|lock| lock.id == id) {
-            Some(lock) if lock.name.is_empty() || lock.kind == LockKind::Spin => {
+            Some(lock) if locks::variable(lock, labels).is_some() => {
                 format!("{} {}", lock.kind.name(), locks::title(lock, labels))
             }
             Some(lock) if lock.kind.is_mutex() => format!("lock \"{}\"", lock.name),

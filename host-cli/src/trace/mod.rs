@@ -209,6 +209,11 @@ impl Trace {
         self.sites.get(&pc)?.source.as_ref()
     }
 
+    /// Whether the call that returns to `site` is on a line that the user wrote, and not xv6's.
+    pub(crate) fn is_own(&self, site: u32) -> bool {
+        self.source_of_call(site).is_some() && !self.meta.names.is_stock(site)
+    }
+
     /// The user's line that made the call which returns to `site`.
     pub fn source_of_call(&self, site: u32) -> Option<&Source> {
         self.source_at(site.checked_sub(1)?)

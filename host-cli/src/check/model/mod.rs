@@ -293,6 +293,10 @@ impl Model {
             EventKind::Lock { site, .. } | EventKind::Point { site } if site != 0 => {
                 self.sight(pid, site)?;
             }
+            EventKind::Called { ref name, site, .. } => {
+                self.sight(pid, site)?.tree_call = Some((name.clone(), site));
+            }
+            EventKind::Answered { .. } => self.processes.get_mut(pid.0)?.tree_call = None,
             EventKind::Spins { address, site } => {
                 self.sight(pid, site)?.spin = Some(Spin { address, site });
             }

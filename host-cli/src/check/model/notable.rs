@@ -83,8 +83,7 @@ impl<'a> Notable<'a> {
         let log = if let EventKind::Accesses(log) = &event.kind { &log[..] } else { &[] };
         watch::records(log).filter(|record| {
             matches!(record.act, Read | Write | AtomicRead | AtomicWrite | AtomicUpdate | Free)
-                && self.trace.source_of_call(record.site).is_some()
-                && !self.trace.meta.names.is_stock(record.site)
+                && self.trace.is_own(record.site)
         })
     }
 

@@ -20,6 +20,8 @@ pub(crate) struct Process {
     pub(crate) state: State,
     /// The call that has not returned. One that never will stays until the process is gone.
     pub(crate) call: Option<Call>,
+    /// The name and the site of the syscall of a tree's that it is in.
+    pub(crate) tree_call: Option<(String, u32)>,
     /// The site of its latest call, lock operation or scheduling point.
     pub(crate) last_site: u32,
     pub(crate) base: Priority,
@@ -73,6 +75,11 @@ pub(crate) struct Call {
 }
 
 impl Process {
+    /// The sites of the calls that it is in, the innermost first.
+    pub(crate) fn call_sites(&self) -> impl Iterator<Item = u32> {
+        self.call.map(|call| call.site).into_iter().chain(self.tree_call.as_ref().map(|it| it.1))
+    }
+
     pub(super) fn new(pid: Pid, parent: Pid, priority: Priority) -> Self {
         Process {
             pid,
@@ -82,6 +89,7 @@ impl Process {
             parent,
             state: State::Runnable,
             call: None,
+            tree_call: None,
             last_site: 0,
             base: priority,
             effective: priority,

@@ -8,7 +8,7 @@ use protocol::{LockId, Pid, Syscall};
 
 use super::watched::Polling;
 use crate::check::model::{Call, Model, Notable};
-use crate::trace::{Source, Trace};
+use crate::trace::{Kind, Source, Trace};
 
 /// How many different things one deed lists, and how many characters of output it quotes.
 const PHRASES: usize = 3;
@@ -86,6 +86,8 @@ pub(super) struct Teller<'a> {
     /// Who has just released or signalled which lock.
     pub(super) giver: Option<(Pid, LockId)>,
     pub(super) polling: BTreeMap<Pid, Polling>,
+    /// The line that each task has begun to print.
+    pub(super) printing: BTreeMap<Pid, Vec<u8>>,
     /// The buffered stores that another task has read past, by their events.
     pub(super) missed: Vec<usize>,
     /// Where each block of shared memory starts, in rising order.
@@ -108,6 +110,7 @@ impl<'a> Teller<'a> {
         let (index, deeds, untold, giver, polling, missed, blocks, calls) = Default::default();
         Teller {
             trace,
+            printing: BTreeMap::new(),
             index,
             model,
             deeds,
@@ -125,7 +128,8 @@ impl<'a> Teller<'a> {
         let pid = event.pid;
         let call = self.model.call_of(pid).copied();
         let mut source = call.and_then(|call| self.trace.source_of_call(call.site));
-        if self.trace.meta.kind.is_watched() && !matches!(event.kind, EventKind::Exit { .. }) {
+        let ends = matches!(event.kind, EventKind::Exit { .. });
+        if self.trace.meta.kind == Kind::Tree || self.trace.meta.kind.is_watched() && !ends {
             source = self.trace.source_of_call(self.site_of(pid));
         }
         let phrase = match event.kind {
@@ -278,12 +282,14 @@ fn plain_words(event: &EventKind) -> Option<String> {
         EventKind::Region { name, index, edge: Edge::Enter } => format!("enters {name} {index}"),
         EventKind::Region { name, index, edge: Edge::Leave } => format!("leaves {name} {index}"),
         EventKind::CheckFailed { .. } => "fails the check".to_owned(),
-        EventKind::Output(bytes) => {
-            let text = String::from_utf8_lossy(bytes);
-            let text = text.trim_end();
-            let more = if text.chars().count() > QUOTED { "..." } else { "" };
-            format!("prints \"{text:.QUOTED$}{more}\"")
-        }
+        EventKind::Output(bytes) => quote(bytes),
         _ => return None,
     })
+}
+
+pub(super) fn quote(output: &[u8]) -> String {
+    let text = String::from_utf8_lossy(output);
+    let text = text.trim_end();
+    let more = if text.chars().count() > QUOTED { "..." } else { "" };
+    format!("prints \"{text:.QUOTED$}{more}\"")
 }

@@ -7,8 +7,9 @@ use protocol::lock::LockKind;
 use protocol::watch::{Act, Record};
 use protocol::{LockId, Pid, Syscall};
 
-use super::deeds::Teller;
+use super::deeds::{Teller, quote};
 use crate::check::model::{Store, tell_complaint};
+use crate::trace::Kind;
 
 /// What a task has read since it last changed anything.
 #[derive(Default)]
@@ -17,6 +18,10 @@ pub(super) struct Polling {
     reads: Vec<Record>,
     spins: bool,
 }
+
+/// The syscalls of xv6 whose effects are events of their own, or of no interest.
+const TELL_THEMSELVES: [&str; 10] =
+    ["fork", "exit", "wait", "kill", "write", "sleep", "pause", "getpid", "uptime", "sbrk"];
 
 /// How many reads are remembered.
 const POLLED: usize = 16;
@@ -49,6 +54,16 @@ impl Teller<'_> {
             }
             EventKind::Created { .. } if matches!(next, Some(EventKind::Placed { .. })) => {}
             EventKind::Shared { .. } => {}
+            EventKind::Called { ref name, site, .. }
+                if !TELL_THEMSELVES.contains(&name.as_str()) =>
+            {
+                self.say(pid, site, format!("calls {name}"));
+            }
+            EventKind::Answered { value: value @ ..0 } => {
+                let (name, site) = self.model.process(pid)?.tree_call.clone()?;
+                self.say(pid, site, format!("gets {value} from {name}"));
+            }
+            EventKind::Output(ref bytes) => self.print(pid, bytes),
             // The end of its process takes a thread with it, which is no deed of either.
             EventKind::Kill { target } if self.model.process(target)?.threaded => {}
             EventKind::Exit { .. }
@@ -77,7 +92,8 @@ impl Teller<'_> {
                 if self
                     .model
                     .call_of(pid)
-                    .is_some_and(|it| trace.source_of_call(it.site).is_none()) => {}
+                    .is_some_and(|it| trace.source_of_call(it.site).is_none())
+                    && trace.meta.kind != Kind::Tree => {}
             EventKind::Flushed { .. } => {
                 let store = self.model.buffered().iter().find(|store| store.pid == pid).copied();
                 if let Some(Store { record, .. }) =
@@ -89,7 +105,7 @@ impl Teller<'_> {
                 }
             }
             EventKind::Complaint { about, ref text, ref sites, .. } => {
-                let site = sites.iter().copied().find(|&site| self.is_users(site));
+                let site = sites.iter().copied().find(|&site| self.trace.is_own(site));
                 self.say(pid, site.unwrap_or(self.site_of(pid)), tell_complaint(about, text));
                 // The finding has the message.
                 self.deeds.last_mut()?.hush();
@@ -99,18 +115,10 @@ impl Teller<'_> {
         Some(())
     }
 
-    fn is_users(&self, site: u32) -> bool {
-        self.trace.source_of_call(site).is_some() && !self.trace.meta.names.is_stock(site)
-    }
-
     /// The site of the call that `pid` is in, or else where it was last seen.
     pub(super) fn site_of(&self, pid: Pid) -> u32 {
         let Some(process) = self.model.process(pid) else { return 0 };
-        process
-            .call
-            .map(|call| call.site)
-            .filter(|&it| self.is_users(it))
-            .unwrap_or(process.last_site)
+        process.call_sites().find(|&it| self.trace.is_own(it)).unwrap_or(process.last_site)
     }
 
     fn say(&mut self, pid: Pid, site: u32, phrase: String) {
@@ -122,6 +130,17 @@ impl Teller<'_> {
     pub(super) fn catch_up(&mut self, pid: Pid) {
         if let Some((site, phrase)) = self.untold.remove(&pid) {
             self.add(pid, self.trace.source_of_call(site), phrase);
+        }
+    }
+
+    /// Tells output by the line, since xv6 writes it by the byte.
+    fn print(&mut self, pid: Pid, bytes: &[u8]) {
+        let line = self.printing.entry(pid).or_default();
+        line.extend(bytes);
+        if bytes.len() > 1 || line.ends_with(b"\n") {
+            let words = quote(&std::mem::take(line));
+            let site = Some(self.site_of(pid)).filter(|&site| self.trace.is_own(site));
+            self.say(pid, site.unwrap_or(0), words);
         }
     }
 
@@ -169,9 +188,13 @@ impl Teller<'_> {
                 self.untold.insert(pid, (site, phrase));
                 self.deeds.last_mut().filter(|it| Some((it.pid, id)) == waker)?.wakes(pid);
             }
-            Deed::Takes { .. } | Deed::Releases if !self.is_users(site) => {}
+            Deed::Takes { .. } | Deed::Releases if !self.trace.is_own(site) => {}
             Deed::Releases if lock.kind == LockKind::Channel => {}
-            _ => self.say(pid, if self.is_users(site) { site } else { self.site_of(pid) }, phrase),
+            _ => self.say(
+                pid,
+                if self.trace.is_own(site) { site } else { self.site_of(pid) },
+                phrase,
+            ),
         }
         Some(())
     }

@@ -140,6 +140,7 @@ impl<'a> Builder<'a> {
         let trace = self.trace;
         match event.kind {
             EventKind::Call { site, .. }
+            | EventKind::Called { site, .. }
             | EventKind::Lock { site, .. }
             | EventKind::Point { site }
             | EventKind::Spins { site, .. }

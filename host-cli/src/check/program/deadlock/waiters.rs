@@ -31,9 +31,10 @@ fn site_of(scene: Scene, process: &Process) -> u32 {
         _ => process.last_site,
     };
     // Where only stock code is at work, the user's part is the syscall.
-    let is_users = scene.source(site).is_some() && !scene.trace.meta.names.is_stock(site);
-    let call = process.call.map(|call| call.site).filter(|&it| scene.source(it).is_some());
-    call.filter(|_| !is_users).unwrap_or(site)
+    std::iter::once(site)
+        .chain(process.call_sites())
+        .find(|&it| scene.trace.is_own(it))
+        .unwrap_or(site)
 }
 
 /// What a spinner polls: of the reads in its last laps, the likeliest to be another's to change.
@@ -54,7 +55,7 @@ fn poll(scene: Scene, process: &Process) -> Option<Record> {
     let mut seen = QuickSet::default();
     reads.retain(|read| seen.insert(*read));
     let rank = |read: &Record| {
-        let is_own = scene.source(read.site).is_some() && !names.is_stock(read.site);
+        let is_own = scene.trace.is_own(read.site);
         let is_fixed = names.at(read.address, Depth::Whole).is_some();
         let change = past().find(|(_, pid, it)| {
             is_write(it) && it.address == read.address && (is_fixed || *pid != process.pid)
@@ -165,7 +166,12 @@ pub(super) fn describe(
 fn line(scene: Scene, process: &Process, waiter: &Stuck) -> String {
     let (model, Stuck { pid, location, waits_for, blockers, .. }) = (scene.model, waiter);
     let verb = if scene.model.spins(process) { "spins" } else { "waits" };
-    let head = format!("{} {verb}{} for {waits_for}", model.who(*pid), at(location.as_ref()));
+    let call = process.tree_call.as_ref().and_then(|(name, site)| {
+        let line = scene.source(*site).filter(|line| Some(line.to_string()) != *location)?;
+        Some(format!(", in `{name}` from {line},"))
+    });
+    let (who, call) = (model.who(*pid), call.unwrap_or_default());
+    let head = format!("{who}{call} {verb}{} for {waits_for}", at(location.as_ref()));
     let clause = |blocker: &Blocker| {
         let itself = if blocker.pid == *pid { " itself" } else { "" };
         let exited = if blocker.exited { " and has exited" } else { "" };
