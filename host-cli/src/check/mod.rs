@@ -26,8 +26,8 @@ pub use self::program::races::{Race, Side, races};
 pub(crate) use self::program::workloads::rules as workload_rules;
 pub use self::report::*;
 pub use self::rules::{RegionLines, RegionRule, Rules};
-use crate::trace::Trace;
 pub use crate::trace::{Demand, Warning};
+use crate::trace::{Kind, Trace};
 
 /// Judges a run.
 ///
@@ -76,6 +76,11 @@ pub fn judge(trace: &Trace, rules: &Rules) -> Report {
     program::ending::explain(scene, &mut file);
     program::deadlock::explain(scene, &mut file);
     panel.each(|inquiry| inquiry.conclude(scene, &mut file));
+    if matches!(meta.kind, Kind::Posix | Kind::Tree) {
+        // There only a driver uses Turnstile's own locks, and that they held says nothing.
+        let is_the_users = |name| matches!(name, "syscall-counts" | "region");
+        file.report.checks.retain(|check| !check.ok || is_the_users(check.name));
+    }
     program::workloads::check_results(meta, &mut file);
     program::output::check(rules, scene, &mut file);
     program::ending::explain_halt(&mut file);

@@ -85,3 +85,11 @@ fn locks_ps_and_top_know_the_names_mid_run() {
         Some(waiter_in_ps)
     );
 }
+
+#[test]
+fn the_story_and_the_timeline_show_the_store_that_was_still_in_its_buffer() {
+    let (lab, source) = (Lab::new("gcc"), program("reports/buffered.c"));
+    let explored = lab.cli(&["explore", &source, "-j1", "--memory", "tso", "--html", "run.html"]);
+    explored.exits(1).says("]` into its store buffer").says("reads the OLD `wants[");
+    assert!(lab.sandbox.read("run.html").contains("buffers its store to `wants["));
+}

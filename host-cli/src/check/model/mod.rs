@@ -294,6 +294,7 @@ impl Model {
                 self.sight(pid, site)?;
             }
             EventKind::Called { ref name, site, .. } => {
+                let site = if name == "exit" && !self.names.is_exit(site) { 0 } else { site };
                 self.sight(pid, site)?.tree_call = Some((name.clone(), site));
             }
             EventKind::Answered { .. } => self.processes.get_mut(pid.0)?.tree_call = None,

@@ -121,9 +121,9 @@ impl Inquiry for Failures {
             &EventKind::Exit { status } if pid == scene.model.main() && !self.is_ending => {
                 let call = scene.model.call_of(pid).filter(|call| call.syscall == Syscall::Exit);
                 let mut sites = scene.model.process(pid).into_iter().flat_map(|it| it.call_sites());
-                let source = call
-                    .and_then(|_| sites.find(|&site| scene.trace.is_own(site)))
-                    .and_then(|it| scene.source(it));
+                let has_called = call.is_some() || scene.model.kind() == Kind::Tree;
+                let site = sites.find(|&site| has_called && scene.trace.is_own(site));
+                let source = site.and_then(|site| scene.source(site));
                 let killed = scene.model.process(pid).is_some_and(|process| process.killed);
                 let first =
                     if scene.model.kind().is_watched() { "program" } else { "first process" };

@@ -39,6 +39,10 @@ pub(super) fn describe(scene: Scene, (event, pid): (usize, Pid), access: Record)
         return named(format!("`{name}`"), &name);
     }
 
+    if let Some(name) = names.overrun(access.address) {
+        return named(format!("`{name}`, which is past the end of that array"), &name);
+    }
+
     // Each line has its own name for the memory, and a variable says more than a pointer does.
     let location = model.locate(pid, access.address);
     let rank = |datum: &Datum| (datum.indirect, datum.local, datum.name.starts_with('*'));

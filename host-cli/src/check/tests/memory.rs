@@ -31,6 +31,12 @@ fn ranges_race_where_they_overlap() {
 }
 
 #[test]
+fn a_race_past_the_end_of_an_array_says_so() {
+    let report = Script::threads(2).writes(1, PROCS + 60).writes(2, PROCS + 60).judge();
+    report.warns("data-race", "`proc[5]`, which is past the end of that array");
+}
+
+#[test]
 fn new_memory_has_no_history() {
     let after = |address, bytes| {
         let mut run = Script::threads(2);

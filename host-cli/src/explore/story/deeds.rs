@@ -44,6 +44,15 @@ impl Deed<'_> {
         self.phrases.iter_mut().filter(|it| *it == phrase).for_each(|it| *it += addition);
     }
 
+    /// Names a variable once, if its last steps read and then wrote that.
+    pub(super) fn join_update(&mut self, name: &str) {
+        if self.phrases.ends_with(&[format!("reads {name}"), format!("writes {name}")]) {
+            self.phrases.truncate(self.phrases.len() - 2);
+            let both = format!("reads and writes {name}");
+            self.phrases.extend((!self.phrases.contains(&both)).then_some(both));
+        }
+    }
+
     /// Leaves out what it printed.
     pub(super) fn hush(&mut self) {
         self.phrases.retain(|phrase| !phrase.starts_with("prints "));

@@ -160,6 +160,8 @@ impl Teller<'_> {
                 .for_each(|it| it.reads.retain(|read| read.address != record.address));
         }
         self.say(pid, record.site, self.model.tell_access(pid, record));
+        let name = self.model.name_of(record);
+        self.deeds.last_mut().into_iter().for_each(|deed| deed.join_update(&name));
         let Some(&store) = self.model.missed_by(pid, record) else { return };
         self.missed.push(store.since);
         let source = self.trace.source_of_call(store.record.site);
@@ -175,8 +177,9 @@ impl Teller<'_> {
         let waiter = self.model.waiter_at(id, pid);
         let site = waiter.map_or(site, |waiter| waiter.site);
         let phrase = self.model.tell_deed(pid, lock, deed);
-        let waker =
-            self.giver.filter(|&(giver, given)| giver != pid && given == id && waiter.is_some());
+        let giver = self.giver.filter(|&(_, given)| given == id && waiter.is_some());
+        let waker = if let Deed::Served { by } = deed { Some(by) } else { giver.map(|it| it.0) };
+        let waker = waker.filter(|&waker| waker != pid);
         if matches!(deed, Deed::Releases | Deed::Signals { .. }) {
             self.giver = Some((pid, id));
         }
@@ -186,7 +189,7 @@ impl Teller<'_> {
                 if waker.is_some() || self.model.process(pid)?.waits_for().is_some() =>
             {
                 self.untold.insert(pid, (site, phrase));
-                self.deeds.last_mut().filter(|it| Some((it.pid, id)) == waker)?.wakes(pid);
+                self.deeds.iter_mut().rfind(|it| Some(it.pid) == waker)?.wakes(pid);
             }
             Deed::Takes { .. } | Deed::Releases if !self.trace.is_own(site) => {}
             Deed::Releases if lock.kind == LockKind::Channel => {}

@@ -107,6 +107,16 @@ impl Names {
         self.0.resolve(&self.0.object_at(address)?, depth)
     }
 
+    /// The element that `address` would be, if the array just before it were longer.
+    pub(crate) fn overrun(&self, address: u32) -> Option<String> {
+        const NEAR: u32 = 256;
+        let array = self.0.variables.iter().rfind(|it| it.address <= address)?;
+        let (offset, of) = (address - array.address, self.0.types.get(array.of as usize)?);
+        let Shape::Array(element) = of.shape else { return None };
+        let index = offset.checked_div(self.0.bytes_of(element))?;
+        (offset.checked_sub(of.bytes)? < NEAR).then(|| format!("{}[{index}]", array.name))
+    }
+
     /// What the arguments of the call that returns to `site` point to, as it is written there.
     pub(crate) fn passed(&self, site: u32, depth: Depth) -> impl Iterator<Item = Datum> {
         let objects = self.0.arguments.get(&site).into_iter().flatten();
