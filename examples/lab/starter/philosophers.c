@@ -6,6 +6,7 @@
 //   host-cli explore philosophers.c driver.c
 #include "kernel/types.h"
 #include "user/user.h"
+#include <turnstile.h>
 
 #define SEATS 5
 
@@ -14,7 +15,7 @@ void lay_table(void) {}
 
 // Returns when the philosopher in this seat may eat.
 void pick_up(int seat) {
-  printf("pick_up is not written yet\n");
+  check(!"pick_up is not written yet");
   exit(1);
 }
 

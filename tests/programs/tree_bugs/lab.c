@@ -4,7 +4,7 @@
 #include "proc.h"
 #include "spinlock.h"
 
-#if __has_include("x86.h")
+#ifndef SSTATUS_SIE // which only RISC-V has
 #define push_off pushcli
 #define pop_off popcli
 typedef int result;

@@ -183,8 +183,11 @@ fn a_proof_goes_through_every_scene_and_a_parallel_run_says_what_it_left_out() {
     let sandbox = Sandbox::new();
     let target = locks(&format!("{MUTEX} -p order=fifo -p rounds=1"));
     let prove =
-        |lock: &str| cli(&sandbox, &format!("prove {target} --json --jobs 1 -- {lock}")).json();
-    assert_eq!([&prove("ticket")["proof"], &prove("spin")["proof"]], ["complete", "refuted"]);
+        |lock: &str| cli(&sandbox, &format!("prove {target} --json --jobs 1 {lock}")).json();
+    assert_eq!(
+        [&prove("-p workers=2 -- ticket")["proof"], &prove("-- spin")["proof"]],
+        ["complete", "refuted"]
+    );
     cli(&sandbox, &format!("run {target} -- lifo"))
         .exits(0)
         .prints("only what is certain was checked");

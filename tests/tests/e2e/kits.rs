@@ -18,6 +18,17 @@ pub fn replace_in(sandbox: &Sandbox, path: &str, old: &str, new: &str) {
 fn assert_kit(new: &[&str], mistakes: &[Mistake]) {
     let sandbox = Sandbox::new();
     sandbox.run(&[&["new"], new, &["."]].concat()).exits(0);
+    // A mistake that the first schedules of a test find is found by all of them, and sooner.
+    let fewer = |test: &str| match test.contains("schedules = 1\n") || test.contains("\"all\"") {
+        true => test.to_owned(),
+        false => format!("schedules = 25\n{}", test.replace("schedules = 200\n", "")),
+    };
+    let rubric = sandbox.read("rubric.toml");
+    let tests = rubric.split("[[test]]\n").skip(1);
+    sandbox.write(
+        "rubric.toml",
+        String::from_iter(tests.map(|it| format!("[[test]]\n{}", fewer(it)))),
+    );
     for (index, (file, old, new, _)) in mistakes.iter().enumerate() {
         finish(sandbox.program("cp").args(["-R", "solution", &format!("wrong{index}")])).exits(0);
         replace_in(&sandbox, &format!("wrong{index}/{file}"), old, new);

@@ -22,6 +22,7 @@ mod grade_services;
 mod grade_submissions;
 mod grade_support;
 mod host_faults;
+mod kits;
 mod lifecycle;
 mod machine;
 mod posix_build;
