@@ -79,7 +79,7 @@ impl Sink for Download<'_> {
             Kind::SameAs(earlier) => {
                 let place = folder::make_room(root, &name).map_err(Fault::host)?;
                 let link = |place| std::fs::hard_link(root.join(names::relative(earlier)), place);
-                if !place.is_some_and(|place| link(root.join(place)).is_ok()) {
+                if place.is_none_or(|place| link(root.join(place)).is_err()) {
                     self.refuse(name, "it is a link to no file").map_err(Fault::Host)?;
                 }
             }
