@@ -1,4 +1,5 @@
-// The first thread sleeps and trusts that the other is done by then. It takes --loose-sleep to show.
+// The first thread sleeps and trusts that the other is done by then. It takes --loose-sleep
+// to show.
 #include "bugs.h"
 
 atomic_int answer;

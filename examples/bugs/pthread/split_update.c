@@ -1,4 +1,5 @@
-// One update is spread over two critical sections. Every access is locked, so there is no data race.
+// One update is spread over two critical sections. Every access is locked, so there is no data
+// race.
 #include "bugs.h"
 
 pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;

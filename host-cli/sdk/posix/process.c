@@ -1,6 +1,7 @@
 // How a program starts and gives up, and the calls of <turnstile.h>.
 
 #include <assert.h>
+#include <sys/time.h>
 #include <unistd.h>
 
 __attribute__((constructor(101))) static void start(void) {
@@ -44,6 +45,28 @@ void WRAP(_ZN9__gnu_cxx27__verbose_terminate_handlerEv)(void) {
                          ? "an exception was not caught"
                          : "std::terminate was called, as when a std::thread is left unjoined");
   REAL(_ZN9__gnu_cxx27__verbose_terminate_handlerEv)();
+}
+
+// Threads often share the variable that they have a clock fill.
+time_t FOR(time)(time_t *seconds) {
+  time_t now = time(NULL);
+  if (seconds) {
+    writes(seconds, sizeof *seconds);
+    *seconds = now;
+  }
+  return now;
+}
+
+int FOR(gettimeofday)(struct timeval *time, void *zone) {
+  int result = gettimeofday(time, zone);
+  note(TURNSTILE_WRITE, time, sizeof *time);
+  return result;
+}
+
+int FOR(clock_gettime)(clockid_t clock, struct timespec *time) {
+  int result = clock_gettime(clock, time);
+  note(TURNSTILE_WRITE, time, sizeof *time);
+  return result;
 }
 
 static long native(long call, long a, long b, long c) {

@@ -60,9 +60,10 @@ int FOR(sem_wait)(sem_t *semaphore) {
 }
 
 int FOR(sem_trywait)(sem_t *semaphore) {
-  if (!is_unwatched((void *)semaphore) && !use_semaphore(TURNSTILE_DOWN, semaphore, TURNSTILE_TRY, 0))
+  struct object *it = (void *)semaphore;
+  if (!is_unwatched(it) && !use_semaphore(TURNSTILE_DOWN, semaphore, TURNSTILE_TRY, 0))
     return 0;
-  return take_unwatched_permit((void *)semaphore, 1) ? 0 : fail_with(EAGAIN);
+  return take_unwatched_permit(it, 1) ? 0 : fail_with(EAGAIN);
 }
 
 int FOR(sem_clockwait)(sem_t *semaphore, clockid_t clock, const struct timespec *time) {

@@ -109,7 +109,8 @@ int FOR(atoi)(const char *string) {
   return atoi(string);
 }
 
-void FOR(qsort)(void *items, size_t count, size_t each, int (*compare)(const void *, const void *)) {
+void FOR(qsort)(void *items, size_t count, size_t each,
+                int (*compare)(const void *, const void *)) {
   writes(items, count * each);
   qsort(items, count, each, compare);
 }

@@ -42,14 +42,19 @@ static void *door_for(struct way way) {
   return turnstile_doors + door * DOOR_BYTES;
 }
 
+// Whether this is where one of the user's functions begins, with `push %rbp; mov %rsp, %rbp`.
+static int is_users_function(const void *code) {
+  return is_users(code) && !memcmp(code, "\x55\x48\x89\xe5", 4);
+}
+
 // The routine of a std::thread is the library's. Its argument is a block whose last word that
-// points at code is the function to call, if that is no lambda.
+// points at a function is the one to call, if that is no lambda.
 static void *function_of(void *routine, void **argument) {
   extern char turnstile_cxx_threads_start[], turnstile_cxx_threads_end[];
   if ((char *)routine < turnstile_cxx_threads_start || (char *)routine >= turnstile_cxx_threads_end)
     return routine;
   for (size_t word = malloc_usable_size(argument) / sizeof(void *); word > 1; word--)
-    if (is_users(argument[word - 1]))
+    if (is_users_function(argument[word - 1]))
       return argument[word - 1];
   return NULL;
 }

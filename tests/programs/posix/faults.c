@@ -47,6 +47,12 @@ void *race_in_strcpy(void *id) {
   return strcpy(buffer.text, "text"); // strcpy
 }
 
+void *race_in_time(void *id) {
+  static time_t now;
+  time(&now); // time
+  return NULL;
+}
+
 // Enough blocks to go through the quarantine, and with stacks that the next threads get.
 void *reuse_memory(void *id) {
   static _Thread_local int own;
@@ -139,6 +145,7 @@ int main(int argc, char **argv) {
   CASE("printf") together(2, race_around_printf);
   CASE("malloc") together(2, race_around_malloc);
   CASE("strcpy") together(2, race_in_strcpy);
+  CASE("time") together(2, race_in_time);
   CASE("reuse") together(2, reuse_memory), together(2, start_detached);
   CASE("deadlock") together(2, take_both);
   CASE("busy") together(4, count_often), check(buffer.count == 400000);

@@ -40,6 +40,7 @@ fn each_fault_is_named_with_its_line_and_no_output_is_lost() {
         ("printf", Verdict::Pass, "data-race", "`buffer.count`"),
         ("malloc", Verdict::Pass, "data-race", "`*block`"),
         ("strcpy", Verdict::Pass, "data-race", "`buffer.text"),
+        ("time", Verdict::Pass, "data-race", "`now`"),
         ("deadlock", Verdict::Deadlock, "deadlock", "`forks[1]`"),
         ("foreign", Verdict::Fail, "foreign-unlock", "thread 2 (`unlock`)"),
         ("destroy", Verdict::Fail, "destroyed-in-use", "`forks[1]`"),
