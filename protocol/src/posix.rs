@@ -130,4 +130,6 @@ pub mod flag {
     pub const FOR_PROCESSES: u32 = 1 << 14;
     /// The semaphore is unwatched, and the caller has added the permit itself.
     pub const ADDED: u32 = 1 << 15;
+    /// It is a try, and the caller's last try failed.
+    pub const RETRY: u32 = 1 << 16;
 }

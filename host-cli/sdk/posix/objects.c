@@ -41,12 +41,19 @@ static int is_marked(uint32_t mark) {
   return (uint8_t)mark >= TURNSTILE_MARK_KEPT && (uint8_t)mark <= TURNSTILE_MARK_CONTENDED;
 }
 
+// Whether this thread's last try failed.
+static __thread char was_refused;
+
 // Asks the kernel to do something with one object or two. A failure is minus an error number.
 static long ask(long request, void *object, void *second, uint32_t flags, uint64_t deadline) {
   struct object *it = object;
   note(TURNSTILE_READ, it, sizeof it->mark);
   flags |= is_marked(it->mark) ? 0 : TURNSTILE_UNMARKED;
-  return turnstile_call(request, (long)it | (long)second << 32, flags, deadline, site());
+  flags |= flags & TURNSTILE_TRY && was_refused ? TURNSTILE_RETRY : 0;
+  long answer = turnstile_call(request, (long)it | (long)second << 32, flags, deadline, site());
+  if (flags & TURNSTILE_TRY)
+    was_refused = answer < 0;
+  return answer;
 }
 
 static int error_of(long answer) {

@@ -2,12 +2,13 @@
 
 use protocol::Syscall;
 use protocol::event::EventKind;
-use protocol::posix::Request;
+use protocol::posix::{Request, flag};
 
 use super::{came_first, deliver_signals, interrupted};
 use crate::arch::spinlock::InterruptsOff;
 use crate::posix::{self, Call, Failure};
 use crate::process::{Exit, Flow, Thread};
+use crate::seeded::guided::Point;
 use crate::{counters, trace};
 
 /// Carries out the request with this number.
@@ -15,7 +16,12 @@ pub fn handle_request(me: &mut Thread, number: u64) -> Flow {
     let request = Request::from_number(number);
     let row = request.and_then(row);
     if let Some(row) = row {
-        me.point(row)?;
+        if me.run.is_guided && Call::of(me).has(flag::RETRY) {
+            // It has backed off by now. Unless it gives way, it may never let the holder finish.
+            me.stop(Point::Yield, me.user.syscall_site())?;
+        } else {
+            me.point(row)?;
+        }
         if me.run.is_seeded && came_first(me, number) {
             return deliver_signals(me);
         }

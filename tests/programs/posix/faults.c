@@ -80,6 +80,16 @@ void *take_both(void *id) {
   return NULL;
 }
 
+void *try_both(void *id) {
+  for (int meals = 0; meals < 3;) {
+    while (pthread_mutex_trylock(&forks[(long)id])) {}
+    if (!pthread_mutex_trylock(&forks[1 - (long)id]))
+      meals++, pthread_mutex_unlock(&forks[1 - (long)id]);
+    pthread_mutex_unlock(&forks[(long)id]);
+  }
+  return NULL;
+}
+
 void *count_often(void *id) {
   for (int time = 0; time < 100000; time++) {
     pthread_mutex_lock(&forks[0]);
@@ -148,6 +158,7 @@ int main(int argc, char **argv) {
   CASE("time") together(2, race_in_time);
   CASE("reuse") together(2, reuse_memory), together(2, start_detached);
   CASE("deadlock") together(2, take_both);
+  CASE("retry") together(2, try_both);
   CASE("busy") together(4, count_often), check(buffer.count == 400000);
   CASE("busy-semaphore") sem_post(&permits), together(4, count_with_permit);
   CASE("busy-semaphore") check(buffer.count == 400000);

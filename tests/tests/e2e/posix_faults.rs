@@ -72,6 +72,17 @@ fn reused_blocks_and_stacks_invent_no_race() {
 }
 
 #[test]
+fn threads_that_back_off_and_try_again_get_through() {
+    let job = job_of(&Build::new([program(FAULTS)]), &["retry"]);
+    let mut search = Search::default();
+    (search.schedules, search.max_steps) = (40, 2000);
+    let blame = |trace: &Trace| Some(judge(trace)).filter(|it| it.verdict != Verdict::Pass);
+    if let Some(failure) = search.run(&mut boot(), &job, blame).unwrap() {
+        panic!("{}", failure.kind);
+    }
+}
+
+#[test]
 fn there_is_room_for_128_threads_and_too_many_are_refused() {
     let mut runner = boot();
     for (case, seed) in [("crowd", None), ("crowd", Some(1)), ("too-many", None)] {

@@ -79,6 +79,7 @@ fn constants() -> String {
         ("NEW", flag::NEW),
         ("FOR_PROCESSES", flag::FOR_PROCESSES),
         ("ADDED", flag::ADDED),
+        ("RETRY", flag::RETRY),
     ];
     let numbers = numbers.map(|(name, value)| (name.to_owned(), u64::from(value)));
     let requests = Request::ALL.iter().map(watch::shout).zip(posix::REQUESTS);
