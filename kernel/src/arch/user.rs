@@ -146,6 +146,15 @@ impl UserContext {
             }
         };
         self.in_syscall = vector == trap::SYSCALL;
+        // Turnstile's own calls clobber these, so a state's hash leaves them out. They must not come
+        // back, as they would by Linux's rules.
+        if self.convention == Convention::Linux
+            && self.in_syscall
+            && self.registers.rax >= protocol::abi::NATIVE
+        {
+            self.registers.r9_to_r15[..2].fill(0);
+            self.registers.xmm = [0; 16];
+        }
         if self.in_syscall { Trap::Syscall } else { self.classify(vector) }
     }
 
