@@ -11,6 +11,11 @@ fn the_outcomes_of_threads_are_the_interpreters_under_both_memory_models() {
 }
 
 #[test]
+fn the_first_use_of_a_lock_does_not_make_two_orders_of_steps_look_alike() {
+    compare(30..31, 1000, Dialect::Posix, &[Memory::Sc, Memory::Tso]).unwrap();
+}
+
+#[test]
 fn the_outcomes_of_processes_are_the_interpreters() {
     let coverage = compare(16..26, 300, Dialect::Xv6, &[Memory::Sc]);
     let coverage = coverage.unwrap_or_else(|fault| panic!("{fault}"));

@@ -33,6 +33,8 @@ pub(super) struct Footprints<'a> {
     has_signals: bool,
     /// Whether the present step ends other tasks.
     kills: bool,
+    /// Whether it is the first to use some lock of a POSIX program.
+    marks: bool,
 }
 
 #[derive(Default)]
@@ -60,7 +62,7 @@ struct Lock {
 
 impl<'a> Footprints<'a> {
     pub(super) fn new(trace: &'a Trace, guide: &'a Guide, is_output_ordered: bool) -> Self {
-        let (tasks, locks, placed, has_signals, kills) = Default::default();
+        let (tasks, locks, placed, has_signals, kills, marks) = Default::default();
         let step = empty(Actor::Task(Pid::KERNEL));
         Footprints {
             trace,
@@ -72,12 +74,16 @@ impl<'a> Footprints<'a> {
             placed,
             has_signals,
             kills,
+            marks,
         }
     }
 
     /// Begins a step of `actor`, and returns the one before.
     pub(super) fn turn_to(&mut self, actor: Actor) -> Step {
         self.step.opaque |= self.has_signals | mem::take(&mut self.kills);
+        if mem::take(&mut self.marks) {
+            self.add(Op::at(Thing::Marks, 0, Mode::Read, Class::Aside));
+        }
         // Where a step stops depends on whether its task has stores in its buffer.
         if self.guide.conditions.memory == Memory::Tso {
             self.add(Op::at(Thing::Buffers, self.step.actor.task().0, Mode::Read, Class::Aside));
@@ -162,6 +168,7 @@ impl<'a> Footprints<'a> {
             EventKind::Placed { lock, address, .. } => {
                 let space = self.space(pid, address);
                 self.placed.insert(address);
+                self.marks |= self.trace.meta.kind == Kind::Posix;
                 self.locks.entry(lock).and_modify(|lock| lock.place = Some((space, address)));
             }
             // What it does for a sleeper is part of its own deed.

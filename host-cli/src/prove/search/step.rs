@@ -29,6 +29,8 @@ pub enum Thing {
     Processes,
     /// The allocator of each process, by its pid.
     Heaps,
+    /// The marks that locks get at their first use.
+    Marks,
     /// The files and pipes, with all descriptors.
     Files,
     /// The next pid, and the room for more tasks.
@@ -180,9 +182,11 @@ impl Steps {
 
     /// Whether two steps lead to the very same state in either order.
     pub fn commute(&self, one: StepId, other: StepId) -> bool {
-        // The C library looks whether a thread has ended, unseen, before it waits for that.
-        let ends = |step: StepId| self[step].ops.iter().any(|op| op.thing == Thing::Ends);
-        !self.any_pair(one, other, Op::interferes) && !ends(one) && !ends(other)
+        // Before it waits, the C library looks whether a thread has ended or a lock has been used.
+        // That makes no difference to what happens, but it stays in a register for a while.
+        let is_watched = |op: &Op| matches!(op.thing, Thing::Ends | Thing::Marks);
+        !self.any_pair(one, other, Op::interferes)
+            && ![one, other].iter().any(|&step| self[step].ops.iter().any(is_watched))
     }
 
     fn any_pair(&self, one: StepId, other: StepId, test: impl Fn(&Op, &Op) -> bool) -> bool {
