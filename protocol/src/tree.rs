@@ -19,7 +19,8 @@ pub const MISSING: Range<usize> = 0x3a00_0000..0x3b00_0000;
 
 /// In place of a syscall number, what the machine asks of the kernel. None is counted.
 pub mod request {
-    /// `(thread pointer)`: sets the caller's. Returns the number of CPUs.
+    /// `(thread pointer, handler)`: sets the caller's pointer, and the function that [`ALERT`] makes a
+    /// task jump to. Returns the number of CPUs.
     pub const START: u64 = 0x2200;
     /// `(pid, thread pointer, whether a thread)`: starts a task that returns from this with 0.
     pub const SPAWN: u64 = 0x2201;
@@ -48,6 +49,8 @@ pub mod request {
     pub const YIELD: u64 = 0x220c;
     /// `(address, bytes, whether to write)`: 0 if the caller may do that.
     pub const PROBE: u64 = 0x220d;
+    /// `(pid)`: ends the task's wait for a pipe, or takes it out of the program's code for good.
+    pub const ALERT: u64 = 0x220e;
     /// All of these, and room for more.
     pub const ALL: core::ops::Range<u64> = 0x2200..0x2300;
 }

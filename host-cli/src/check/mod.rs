@@ -118,6 +118,7 @@ struct ProgramChecks {
     complaints: program::complaints::Complaints,
     abandoned: program::abandoned::Abandoned,
     refused: program::refused::Refused,
+    stand_in: program::stand_in::StandIn,
     starvation: program::starvation::Starvation,
     lock_order: program::lock_order::LockOrder,
 }
@@ -152,6 +153,7 @@ impl Panel<'_> {
         visit(&mut program.complaints);
         visit(&mut program.abandoned);
         visit(&mut program.refused);
+        visit(&mut program.stand_in);
         visit(&mut program.starvation);
         visit(&mut program.lock_order);
         visit(&mut self.races);

@@ -40,6 +40,7 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::symbols::{SDK_FOLDER, Symbols};
 use crate::text;
+use crate::trace::IgnoredTree;
 use builder::{Builder, Built};
 pub(crate) use cache::folder as cache_folder;
 use cache::{Cache, Key};
@@ -117,6 +118,8 @@ pub struct Program {
     pub warnings: String,
     /// Turns the program's addresses into its lines.
     pub symbols: Symbols,
+    /// The xv6 tree around its source, if it was built without that.
+    pub(crate) ignored_tree: Option<IgnoredTree>,
 }
 
 impl Program {
@@ -129,6 +132,7 @@ impl Program {
             elf,
             fingerprint: fingerprint(sources),
             warnings: messages.render(&(sources.warnings.clone() + &built.warnings)),
+            ignored_tree: None,
             symbols: Symbols::of_compiled(built.executable, texts.collect()),
         })
     }
@@ -166,7 +170,7 @@ pub fn compile(build: &Build) -> Result<Program> {
     course::adapt(&mut sources);
     match compile_for_xv6(build, &toolchain, &sources) {
         Err(Error::Input(why)) if clues.iter().any(|clue| why.contains(clue)) => for_linux(),
-        outcome => outcome,
+        outcome => tree::mention(outcome, build),
     }
 }
 
@@ -271,5 +275,11 @@ pub fn load(path: &Path) -> Result<Program> {
         ))
     })?;
     let fingerprint = Key::of([&elf]).short();
-    Ok(Program { elf, fingerprint, warnings: String::new(), symbols: Symbols::of_elf(file) })
+    Ok(Program {
+        elf,
+        fingerprint,
+        warnings: String::new(),
+        symbols: Symbols::of_elf(file),
+        ignored_tree: None,
+    })
 }

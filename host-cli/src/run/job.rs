@@ -144,6 +144,7 @@ impl Job {
             deny: self.deny.clone(),
             demands: self.demands.clone(),
             kind: self.user_program().map_or(Kind::Classic, |it| Kind::of_elf(it.executable())),
+            ignored_tree: self.user_program().and_then(|it| it.ignored_tree.clone()),
             ..Meta::default()
         };
         Trace { meta, ending, ..Trace::default() }

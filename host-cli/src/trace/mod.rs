@@ -59,6 +59,19 @@ pub struct Meta {
     /// What its source calls its functions and variables, if it is watched.
     #[serde(skip_serializing_if = "Names::is_empty")]
     pub names: Names,
+    /// The xv6 tree that the program lies in, if it was run without it.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub ignored_tree: Option<IgnoredTree>,
+}
+
+/// A tree whose own syscalls were not run.
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct IgnoredTree {
+    /// Each syscall that it adds, with its `FILE:LINE`.
+    pub calls: BTreeMap<String, String>,
+    /// The command that would run them.
+    pub command: String,
 }
 
 /// A kind of program.

@@ -31,6 +31,8 @@ pub enum Warning {
     OwnerExited,
     /// A call named a lock that does not exist, or a descriptor that is not open.
     RefusedCall,
+    /// The program ran on Turnstile's call, and not on the one of that name in its own xv6 tree.
+    StandIn,
 }
 
 impl Warning {
@@ -42,6 +44,7 @@ impl Warning {
             Warning::Starvation => "starvation",
             Warning::OwnerExited => "owner-exited",
             Warning::RefusedCall => "refused-call",
+            Warning::StandIn => "stand-in",
         }
     }
 }

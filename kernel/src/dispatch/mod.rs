@@ -44,13 +44,11 @@ fn run_until_trap(me: &mut Thread) -> Flow {
     drop(off);
 
     match trap {
-        None => {
-            if sched::attend()? {
-                linux::deliver_signals(me)
-            } else {
-                Ok(())
-            }
-        }
+        None => match sched::attend()? {
+            true if me.run.is_tree() => tree::interrupt(me),
+            true => linux::deliver_signals(me),
+            false => Ok(()),
+        },
         Some(Trap::Syscall) if me.run.is_guided => on_guided_syscall(me),
         Some(Trap::Syscall) => on_any_syscall(me),
         Some(Trap::Interrupt(Interrupt::Timer)) if me.run.is_seeded => on_seeded_timer(me),

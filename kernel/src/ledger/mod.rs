@@ -3,12 +3,16 @@
 mod counts;
 mod locks;
 
+use core::sync::atomic::AtomicU32;
+
 use crate::arch::spinlock::SpinLock;
 
 pub struct Ledger {
     /// Taken before a process's memory, and before the scheduler.
     pub locks: SpinLock<locks::Locks>,
     pub counts: SpinLock<counts::Counts>,
+    /// Where a task goes that is alerted in the program's own code.
+    pub handler: AtomicU32,
 }
 
 impl Ledger {
@@ -16,6 +20,7 @@ impl Ledger {
         Ledger {
             locks: SpinLock::new("tree's locks", Default::default()),
             counts: SpinLock::new("tree's counters", Default::default()),
+            handler: AtomicU32::new(0),
         }
     }
 }

@@ -6,6 +6,7 @@
 use alloc::string::String;
 use alloc::vec;
 use core::ops::Range;
+use core::sync::atomic::Ordering::Relaxed;
 
 use protocol::abi::SHARED;
 use protocol::event::{EndReason, EventKind, FaultCause, Grievance, Wait};
@@ -49,6 +50,7 @@ fn carry_out(me: &mut Thread, number: u64) -> Result<i64> {
     match number {
         request::START => {
             me.user.set_thread_pointer(a as u32);
+            me.run.tree.handler.store(b as u32, Relaxed);
             return Ok(cpu::count().into());
         }
         request::SPAWN => return spawn(me, Pid(a as u32), b as u32, c != 0),
@@ -83,6 +85,7 @@ fn carry_out(me: &mut Thread, number: u64) -> Result<i64> {
             me.point(Syscall::Yield)?;
             sched::yield_now();
         }
+        request::ALERT => sched::interrupt(Pid(a as u32)),
         request::PROBE => {
             let access = if c as u32 == 0 { Access::Read } else { Access::Write };
             me.memory().check(a as usize, b as usize, access)?;
@@ -154,6 +157,18 @@ fn park(me: &mut Thread, word: usize, reason: Reason, ticks: u64) -> Result<()> 
         Awoken::Killed => Err(Error::Killed),
         _ => Ok(()),
     }
+}
+
+/// Sends an alerted task to the machine's handler, unless it is in the tree's kernel.
+pub fn interrupt(me: &mut Thread) -> Flow {
+    const RED_ZONE: usize = 128;
+    let stack = me.user.stack_pointer();
+    if !SHARED.contains(&stack) {
+        // As after a call, the stack is one word short of a multiple of 16.
+        let below = (stack.saturating_sub(RED_ZONE + 16) & !15) + 8;
+        me.user.call(me.run.tree.handler.load(Relaxed).into(), below, [0; 3]);
+    }
+    Ok(())
 }
 
 /// A fault ends the whole run: the tree's kernel never learns of it, and may be left half way.

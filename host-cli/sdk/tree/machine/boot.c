@@ -97,9 +97,7 @@ static void reset_variables(const struct turnstile_program *program) {
 static void replace_program(struct task *me, char **argv) {
   // The old arguments may be among the new.
   char room[sizeof argument_room] __attribute__((aligned(8)));
-  int count = 0;
-  while (argv && argv[count] && count < MOST_ARGUMENTS)
-    count++;
+  int count = count_arguments(argv);
   u64 used = (count + 1) * sizeof(char *);
   for (int index = 0; index <= count; index++) {
     ((char **)room)[index] = index < count ? argument_room + used : NULL;
@@ -122,7 +120,7 @@ void turnstile_start(int argc, char **argv) {
   struct task *me = &machine.tasks[FIRST_SLOT];
   me->self = me;
   me->kernel_stack = stacks[FIRST_SLOT] + STACK_BYTES;
-  int cpus = turnstile_call(TURNSTILE_TREE_START, (long)me, 0, 0, NULL);
+  int cpus = turnstile_call(TURNSTILE_TREE_START, (long)me, (long)interrupted, 0, NULL);
   machine.cpus = cpus < layout.cpu_count ? cpus : layout.cpu_count;
   machine.is_guided = turnstile_is_guided();
   machine.is_exhaustive = turnstile_is_exhaustive();

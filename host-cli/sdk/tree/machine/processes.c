@@ -32,6 +32,7 @@ static struct task *new_task(char *proc) {
   task->proc = proc;
   task->pid = MEMBER(int, proc, pid);
   task->cpu = NO_CPU;
+  task->is_alerted = 0;
   task->interrupts_on = task->is_alive = task->is_fresh = 1;
   return task;
 }

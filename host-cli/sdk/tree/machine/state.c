@@ -68,7 +68,7 @@ struct task {
   u32 span;
   // Whether it has done nothing that matters to another task since its last scheduling point.
   int is_fresh;
-  int is_waking, has_signalled, is_in_scheduler;
+  int is_waking, has_signalled, is_in_scheduler, is_alerted;
   void *sleep_lock;
   struct held taking;
   int held_count;

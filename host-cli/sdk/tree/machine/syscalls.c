@@ -76,6 +76,10 @@ static void leave_kernel(struct task *me) {
   leave_cpu(me);
   start_newborn(me);
   notice(me, ANY_STATE | 1 << FREE_LOCK);
+  EACH_TASK(task)
+    if (task != me && task->is_alive && is_killed(proc_in(task - machine.tasks)) &&
+        SWAP_IF(task->is_alerted, 0, 1))
+      REQUEST(ALERT, task->pid, 0, 0, me->site);
   me->deadline = me->polls = me->is_fresh = 0;
 }
 
@@ -107,6 +111,27 @@ static void serve_syscall(void) {
   int is_poll = purpose == TURNSTILE_ASKS || purpose == TURNSTILE_READS_CLOCK;
   if (purpose != TURNSTILE_WRITES && (machine.is_guided || !is_poll))
     REQUEST(ANSWER, result, 0, 0, me->site);
+}
+
+static void take_timer_interrupt(void) {
+  struct task *me = self();
+  interrupts_off(me);
+  if (layout.is_riscv) {
+    me->cause = layout.timer_cause;
+    run_until_it_leaves(call_usertrap);
+  } else {
+    MEMBER(u32, frame_of(me), trap) = X86_TIMER_TRAP;
+    their_trap(frame_of(me));
+  }
+}
+
+// A process that is killed while it computes meets its end at the timer's next interrupt.
+static void interrupted(void) {
+  static const struct turnstile_syscall timer = {"", 0, TURNSTILE_STOCK};
+  struct task *me = self();
+  me->call = &timer;
+  attempt(take_timer_interrupt, me->kernel_stack, &me->user_stack);
+  give_up(TURNSTILE_UNSUPPORTED, "a process that runs on after it is killed", me->site);
 }
 
 static void exit_with(int status) {
@@ -144,6 +169,14 @@ static void wipe_kernel_stack(struct task *me) {
   }
 }
 
+// Programs that forget the null at the end get by on xv6, where low addresses can be read too.
+static int count_arguments(char **argv) {
+  int count = 0;
+  while (argv && count < MOST_ARGUMENTS && is_users((u64)argv[count], 1, TURNSTILE_READ))
+    count++;
+  return count;
+}
+
 static void replace_program(struct task *me, char **argv);
 
 long turnstile_xv6_syscall(const struct turnstile_syscall *call, const long *words, int count,
@@ -160,10 +193,10 @@ long turnstile_xv6_syscall(const struct turnstile_syscall *call, const long *wor
   } else {
     for (int index = 0; index < TURNSTILE_WORDS; index++)
       stack[1 + index] = index < count ? words[index] : 0;
-    if (call->purpose == TURNSTILE_EXECS && words[1]) {
-      long *argv = (long *)words[1];
-      for (int index = 0; index <= MOST_ARGUMENTS && (short_argv[index] = argv[index]);)
-        index++;
+    if (call->purpose == TURNSTILE_EXECS) {
+      int length = count_arguments((char **)words[1]);
+      for (int index = 0; index <= length; index++)
+        short_argv[index] = index < length ? ((long *)words[1])[index] : 0;
       stack[2] = (u64)short_argv;
     }
     MEMBER(u32, frame, number) = call->number;
@@ -180,6 +213,8 @@ long turnstile_xv6_syscall(const struct turnstile_syscall *call, const long *wor
   me = self();
   if (machine.is_exhaustive)
     wipe_kernel_stack(me);
+  if (LOAD(me->is_alerted) && is_killed(me->proc))
+    interrupted();
   if (me->loaded)
     replace_program(me, (char **)words[1]);
   return saved(me, layout.result);

@@ -11,5 +11,6 @@ pub(super) mod output;
 pub(super) mod races;
 pub(super) mod refused;
 pub(super) mod regions;
+pub(super) mod stand_in;
 pub(super) mod starvation;
 pub(super) mod workloads;

@@ -252,7 +252,7 @@ impl Builder<'_> {
             true => {
                 "Turnstile needs xv6's process table and `cpus`, under their usual names, in proc.c."
             }
-            false => "Correct that line, and run the command again.",
+            false => "Correct the first of these, and run the command again.",
         };
         Err(self.toolchain.blame(self.stage, &ran, said + advice))
     }

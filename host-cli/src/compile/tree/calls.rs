@@ -121,7 +121,9 @@ pub(super) fn find(tree: &Tree, stubs: Option<Stubs>) -> Vec<Call> {
             let value =
                 value.filter(|it| code.text(index + 1) == "]" && it.starts_with(lex::is_word));
             served.insert(name);
-            value.into_iter().for_each(|value| drop(handlers.entry(name).or_insert(value)));
+            if let Some(value) = value {
+                handlers.entry(name).or_insert(value);
+            }
         }
     }
     let definition = |name: &str| {

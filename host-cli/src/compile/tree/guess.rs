@@ -4,8 +4,9 @@ use super::calls::Call;
 use super::contents::Tree;
 
 /// What the call that takes a lock ends with or holds, and what stands there in the one that frees it.
-const PAIRS: [(&str, &str); 9] = [
+const PAIRS: [(&str, &str); 10] = [
     ("acquire", "release"),
+    ("aquire", "release"),
     ("down", "up"),
     ("wait", "post"),
     ("wait", "signal"),
@@ -27,8 +28,27 @@ pub(crate) struct Guess<'a> {
 }
 
 impl Tree {
+    fn likely_barrier(&self) -> Option<Guess<'_>> {
+        let calls =
+            self.added_syscalls().filter(|call| call.name.to_lowercase().contains("barrier"));
+        let (init, wait): (Vec<_>, Vec<_>) =
+            calls.partition(|it| it.name.to_lowercase().contains("init"));
+        let (init, wait) = (init.first()?, wait.first()?);
+        let code = |call: &Call, first: &'static str| {
+            let arguments = [first].into_iter().chain(std::iter::repeat("0"));
+            let arguments: Vec<_> = arguments.take(call.parameter_count()).collect();
+            format!("{}({})", call.name, arguments.join(", "))
+        };
+        let keys =
+            vec![format!("init={}", code(init, "workers")), format!("wait={}", code(wait, "0"))];
+        Some(Guess { name: &wait.name, contract: "barrier", keys })
+    }
+
     pub(crate) fn likely_lock(&self) -> Option<Guess<'_>> {
         let named = |name: String| self.added_syscalls().find(|call| call.name == name);
+        if let Some(guess) = self.likely_barrier() {
+            return Some(guess);
+        }
         let (acquire, release, word) = PAIRS.iter().find_map(|&(takes, frees)| {
             let mut takers = self.added_syscalls().filter(|call| call.name.contains(takes));
             takers.find_map(|call| Some((call, named(call.name.replace(takes, frees))?, takes)))

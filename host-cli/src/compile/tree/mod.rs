@@ -10,6 +10,7 @@ mod calls;
 mod contents;
 mod find;
 mod guess;
+mod ignored;
 mod items;
 mod layout;
 mod link;
@@ -25,6 +26,7 @@ use builder::Builder;
 pub use calls::Call;
 pub use contents::{Dialect, Tree};
 pub use find::{Located, locate, need, trees_in};
+pub(super) use ignored::mention;
 use link::{Compiled, Linker};
 use sdk::Machine;
 
@@ -172,9 +174,9 @@ impl Plan {
         stage.write(&format!("{SDK_FOLDER}turnstile/names.h"), names)
     }
 
-    /// init and the shell do not run, which matters if they were made to set something up.
+    /// init does not run, which matters if it was made to set something up.
     fn warnings(&self) -> String {
-        let unrun = ["init", "sh"].into_iter().filter(|name| self.programs[0].0 != *name);
+        let unrun = Some("init").filter(|name| self.programs[0].0 != *name).into_iter();
         let calls = unrun
             .filter(|name| *name == "init")
             .flat_map(|name| self.tree.calls_of(name).into_iter().map(move |call| (name, call)));

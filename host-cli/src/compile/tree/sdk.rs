@@ -33,7 +33,8 @@ pub(super) const SCRIPT: &str = include_str!("../../../sdk/tree/tree.ld");
 /// they declare. These stand for them.
 const HOST_HEADERS: &str = "stdio.h stdlib.h string.h strings.h unistd.h time.h math.h ctype.h \
     assert.h errno.h signal.h pthread.h semaphore.h inttypes.h sys/types.h sys/time.h sys/wait.h \
-    sys/stat.h";
+    sys/stat.h sys/param.h sys/syscall.h sys/mman.h sys/ipc.h sys/sem.h sys/file.h printf.h \
+    malloc.h memory.h sched.h setjmp.h termios.h threads.h wait.h";
 
 /// Reports walk the frames, so every function has one, from its first instruction on.
 pub(super) const FLAGS: &str = "-O2 -g0 -w -ffreestanding -fno-sanitize=thread \
@@ -163,6 +164,7 @@ fn constants() -> String {
         ("UNPARK", request::UNPARK),
         ("YIELD", request::YIELD),
         ("PROBE", request::PROBE),
+        ("ALERT", request::ALERT),
     ];
     let sizes = [
         ("TREE_FIRST_PID", tree::FIRST_PID.0 as usize),
