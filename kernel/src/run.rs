@@ -26,6 +26,8 @@ pub struct Run {
     pub is_seeded: bool,
     /// Whether it is seeded and follows the guided rules.
     pub is_guided: bool,
+    /// Whether it follows the rules of a proof.
+    pub is_exhaustive: bool,
     pub has_loose_sleep: bool,
     pub random_seed: u64,
     /// What a watched program shares with the kernel.
@@ -60,6 +62,10 @@ impl Run {
             flags,
             is_seeded: spec.seeded.is_some(),
             is_guided: matches!(spec.seeded, Some(Seeded { strategy: Strategy::Guided(_), .. })),
+            is_exhaustive: matches!(
+                &spec.seeded,
+                Some(Seeded { strategy: Strategy::Guided(guide), .. }) if guide.conditions.exhaustive
+            ),
             has_loose_sleep: spec.seeded.as_ref().is_some_and(|seeded| seeded.loose_sleep),
             random_seed: spec.random_seed,
             epoch: epoch(spec.random_seed),

@@ -45,7 +45,9 @@ pub fn handle(me: &mut Thread, number: u64) -> Flow {
 
 fn carry_out(me: &mut Thread, number: u64) -> Result<i64> {
     let ([a, b, c], site) = (me.user.syscall_arguments(), me.user.syscall_site());
-    let now = || Ok(clock::now().ticks().0.cast_signed());
+    // In a proof the time would tell apart states that have the same future.
+    let is_timeless = me.run.is_exhaustive;
+    let now = || Ok(if is_timeless { 0 } else { clock::now().ticks().0.cast_signed() });
     trace::wait_for_room();
     match number {
         request::START => {

@@ -40,6 +40,7 @@ mod sudden_death;
 mod top;
 mod transports;
 mod tree_bugs;
+mod trees;
 mod usage;
 mod views;
 mod workloads;

@@ -40,6 +40,8 @@ pub(super) struct Linker<'a> {
     /// The kernel's stock functions, as the script names them.
     stock: String,
     programs: Vec<&'a str>,
+    /// Only the kernel can lack a variable. Programs have been vetted.
+    is_for_kernel: bool,
 }
 
 /// The definition of a function that ends the run.
@@ -70,10 +72,10 @@ impl<'a> Linker<'a> {
             calls: BTreeSet::new(),
             stock: String::new(),
             programs: Vec::new(),
+            is_for_kernel: true,
         };
         let own = defined(kernel)?;
-        for name in
-            ["main", "acquire", "release", "allocproc"].into_iter().filter(|it| !own.contains(it))
+        if let Some(name) = ["main", "acquire", "release", "allocproc"].into_iter().find(|it| !own.contains(it))
         {
             return Err(Error::Input(format!(
                 "error: the tree's kernel has no function `{name}`. Is its file in OBJS in the Makefile?"
@@ -94,7 +96,7 @@ impl<'a> Linker<'a> {
             let _ = writeln!(linker.stock, "{name}({})", sections(stock));
             linker.add(name, renamed)?;
         }
-        Ok(linker)
+        Ok(Linker { is_for_kernel: false, ..linker })
     }
 
     fn add(&mut self, name: String, object: Vec<u8>) -> Result<()> {
@@ -107,7 +109,7 @@ impl<'a> Linker<'a> {
     fn supply(&mut self, name: &str) -> String {
         let symbol = format!("{MISSING}{name}");
         let files = &self.builder.tree.sources.files;
-        let is_function = files.iter().any(|file| {
+        let is_function = !self.is_for_kernel || files.iter().any(|file| {
             file.outline.declared.contains(name) || file.plain.contains(&format!("{name}("))
         });
         if !self.missing.insert(name.to_owned()) {

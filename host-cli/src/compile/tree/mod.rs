@@ -176,18 +176,17 @@ impl Plan {
 
     /// init does not run, which matters if it was made to set something up.
     fn warnings(&self) -> String {
-        let unrun = Some("init").filter(|name| self.programs[0].0 != *name).into_iter();
-        let calls = unrun
-            .filter(|name| *name == "init")
-            .flat_map(|name| self.tree.calls_of(name).into_iter().map(move |call| (name, call)));
-        let warning = |(program, call): (&str, &str)| {
-            let file = self.tree.file(self.tree.programs[program]);
+        let init = self.tree.programs.get("init").filter(|_| self.programs[0].0 != "init");
+        let Some(file) = init.map(|&file| self.tree.file(file)) else { return String::new() };
+        let warning = |call: &str| {
             let line = format!(
-                "{}:{}: warning: {program} does not run here, so its call of `{call}` is not made; make it in the program",
+                "{}:{}: warning: init does not run here, so its call of `{call}` is not made; make \
+                 it in the program",
                 file.name, file.outline.first_use[call]
             );
             text::printable_line(&line).into_owned() + "\n"
         };
+        let calls = self.tree.calls_of("init").into_iter();
         calls.map(warning).collect()
     }
 }
