@@ -59,7 +59,8 @@ fn assert_done(report: &Value, case: &str) {
 
 fn the_machine_serves(dialect: &str) {
     let sandbox = with_tree(dialect);
-    let run = |words: &str| cli(&sandbox, &format!("run driver.c --xv6 tree --json {words}")).json();
+    let run =
+        |words: &str| cli(&sandbox, &format!("run driver.c --xv6 tree --json {words}")).json();
     for case in ["processes", "files", "again", "time", "killing", "handing"] {
         for mode in ["", "--seed 1"] {
             let report = run(&format!("{mode} -- {case}"));

@@ -1,6 +1,7 @@
 // From the tree's `main` to the program's, and from one program to the next.
 
 THEIR(main);
+THEIR(mainc);
 THEIR(mpenter);
 THEIR(scheduler);
 THEIR(fork);
@@ -21,6 +22,11 @@ long turnstile_around_scheduler(void) {
   escape(me->escape);
 }
 ALIAS(turnstile_spare_scheduler, turnstile_around_scheduler);
+
+// The oldest trees move to a stack of their own half way through booting.
+void turnstile_own_jmpkstack(void) {
+  their_mainc();
+}
 
 static void boot_cpu(void) {
   if (self()->cpu == 0 || layout.is_riscv && their_kerneltrap)

@@ -43,7 +43,7 @@ DOES_NOTHING(ioapicinit) DOES_NOTHING(ioapicenable) DOES_NOTHING(uartinit) DOES_
 DOES_NOTHING(plicinit) DOES_NOTHING(plicinithart) DOES_NOTHING(virtio_disk_init)
 DOES_NOTHING(pci_init) DOES_NOTHING(startothers) DOES_NOTHING(getcallerpcs)
 DOES_NOTHING(fsinit) DOES_NOTHING(initlog) DOES_NOTHING(begin_op) DOES_NOTHING(end_op)
-DOES_NOTHING(iput)
+DOES_NOTHING(iput) DOES_NOTHING(bootothers) DOES_NOTHING(mpbcpu) DOES_NOTHING(vmenable)
 
 // No device ever interrupts.
 DOES_NOTHING(ideintr) DOES_NOTHING(kbdintr) DOES_NOTHING(uartintr) DOES_NOTHING(virtio_disk_intr)

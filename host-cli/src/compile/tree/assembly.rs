@@ -63,6 +63,9 @@ impl Statement {
 
     /// The C expression to put in its place, or nothing if it can stay.
     pub fn replacement(&self, dialect: Dialect) -> Option<String> {
+        if let Some(exchange) = self.exchange() {
+            return Some(exchange);
+        }
         if self.instructions.is_empty() || dialect == Dialect::X86 && self.is_harmless() {
             return None;
         }
@@ -71,6 +74,17 @@ impl Statement {
             Dialect::Riscv => self.each(|it| self.for_riscv(it)),
         };
         Some(translated.unwrap_or_else(|| self.refusal()))
+    }
+
+    /// xv6's `xchg`, as C. Its hook then knows when a try has changed nothing, so a loop of them is
+    /// seen to be a spin.
+    fn exchange(&self) -> Option<String> {
+        let [memory, old, new] = &self.operands[..] else { return None };
+        let words = self.instructions.iter().flatten().filter(|word| *word != "lock");
+        let constraints = [memory, old, new].map(|operand| operand.constraint.as_str());
+        let [memory, old, new] = [memory, old, new].map(|operand| &operand.expression);
+        (words.eq(["xchgl", "%0", "%1"]) && constraints == ["+m", "=a", "1"])
+            .then(|| format!("{old} = __atomic_exchange_n((unsigned *)&{memory}, {new}, 5)"))
     }
 
     pub fn refusal(&self) -> String {

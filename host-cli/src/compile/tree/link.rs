@@ -75,7 +75,8 @@ impl<'a> Linker<'a> {
             is_for_kernel: true,
         };
         let own = defined(kernel)?;
-        if let Some(name) = ["main", "acquire", "release", "allocproc"].into_iter().find(|it| !own.contains(it))
+        if let Some(name) =
+            ["main", "acquire", "release", "allocproc"].into_iter().find(|it| !own.contains(it))
         {
             return Err(Error::Input(format!(
                 "error: the tree's kernel has no function `{name}`. Is its file in OBJS in the Makefile?"
@@ -109,9 +110,10 @@ impl<'a> Linker<'a> {
     fn supply(&mut self, name: &str) -> String {
         let symbol = format!("{MISSING}{name}");
         let files = &self.builder.tree.sources.files;
-        let is_function = !self.is_for_kernel || files.iter().any(|file| {
-            file.outline.declared.contains(name) || file.plain.contains(&format!("{name}("))
-        });
+        let is_function = !self.is_for_kernel
+            || files.iter().any(|file| {
+                file.outline.declared.contains(name) || file.plain.contains(&format!("{name}("))
+            });
         if !self.missing.insert(name.to_owned()) {
         } else if is_function {
             let what = format!("`{name}`, which no C file of the tree defines");
