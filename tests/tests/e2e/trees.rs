@@ -158,7 +158,7 @@ fn bad_input_is_refused_with_its_cause_and_its_fix() {
         ("extra.c", "sys_extra", "sys_other", "Define `sys_extra`"),
         ("extra.c", "opened = 1;", "opened = one;", &line("opened = 1;")),
         ("extra.c", "switch (what) {", "switch (what) {{", "extra.c:"),
-        ("extra.c", "\"extra.h\"", "\"../driver.c\"", "outside the submission"),
+        ("extra.c", "\"extra.h\"", "\"../typo.c\"", "outside the submission"),
     ] {
         let path = format!("tree/{file}");
         let before = sandbox.read(&path);
@@ -189,12 +189,12 @@ fn a_running_trees_locks_and_syscalls_can_be_seen() {
     let _running = Background::start(&mut vm.command(&run));
     let standing = |lock: &Value| {
         let waiters = lock["waiters"].as_array().unwrap().iter().map(|waiter| &waiter["pid"]);
-        json!([lock["name"], lock["holders"], Vec::from_iter(waiters)])
+        json!([lock["kind"], lock["holders"], Vec::from_iter(waiters)])
     };
     eventually("both children wait", || {
         let locks = vm.json(&["locks"]);
         let locks: Vec<_> = locks["locks"].as_array().unwrap().iter().map(standing).collect();
-        let wanted = [json!(["door", [3], [4]]), json!(["opened", [], [5]])];
+        let wanted = [json!(["mutex", [3], [4]]), json!(["channel", [], [5]])];
         wanted.iter().all(|it| locks.contains(it)).then_some(())
     });
     let stats = vm.json(&["stats"]);

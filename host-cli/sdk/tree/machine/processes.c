@@ -19,8 +19,13 @@ int turnstile_xv6_slots(void) {
   return LOAD(machine.slots);
 }
 
+// That of a process which is no thread.
+INLINE char *page_table_of(char *proc) {
+  return NEW_PAGE_TABLE + 4096 * (slot_of(proc) + 1);
+}
+
 static void give_memory(char *proc) {
-  MEMBER(char *, proc, page_table) = NEW_PAGE_TABLE + 4096 * (slot_of(proc) + 1);
+  MEMBER(char *, proc, page_table) = page_table_of(proc);
   MEMBER(u32, proc, size) = PROCESS_BYTES;
 }
 

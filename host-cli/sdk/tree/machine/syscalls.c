@@ -154,8 +154,11 @@ void turnstile_xv6_begin_child(void) {
   turnstile_note(TURNSTILE_ALLOCATE, me->kernel_stack - STACK_BYTES, STACK_BYTES, me->site);
   first_run(me);
   leave_kernel(me);
-  if (saved(me, layout.pc) == (long)me->site)
+  if (saved(me, layout.pc) == (long)me->site) {
+    if (MEMBER(char *, me->proc, page_table) != page_table_of(me->proc))
+      give_up(TURNSTILE_UNSUPPORTED, "a thread that starts on a copy of its parent's stack", me->site);
     escape(me->user_stack);
+  }
   attempt(begin_thread, (void *)(saved(me, layout.sp) & -16), &me->escape);
 }
 

@@ -270,7 +270,9 @@ fn without_scaffolding(text: &str) -> String {
         }
         _ => format!("{line}\n"),
     };
-    text.lines().map(line).collect()
+    // gcc also notes the folder that it worked in.
+    let is_folder = |line: &str| line.starts_with("# ") && line.ends_with("//\"");
+    text.lines().filter(|it| !is_folder(it)).map(line).collect()
 }
 
 /// The results for all the inputs, in order, or the first of the errors.

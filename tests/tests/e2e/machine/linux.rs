@@ -95,6 +95,7 @@ fn random_linux_syscalls_harm_nothing_and_leak_nothing() {
 
 fn guided(seed: u64) -> Seeded {
     let picker = Picker::Random { seed, stay: 128 };
-    let guide = Guide { points: Vec::new(), conditions: Conditions::default(), picker, survey: None };
+    let guide =
+        Guide { points: Vec::new(), conditions: Conditions::default(), picker, survey: None };
     Seeded { strategy: Strategy::Guided(Box::new(guide)), loose_sleep: false, max_steps: 50_000 }
 }
