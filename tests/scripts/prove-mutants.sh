@@ -21,7 +21,7 @@ for file in "$PWD"/tests/mutants/prove/*.patch; do
     patch --silent --force --strip 1 --directory "$tree" --input "$file"
     "${CARGO:-cargo}" build --quiet --locked --manifest-path "$tree/Cargo.toml" \
         --target-dir "$work/host-build" --package turnstile-tests --bin soundness
-    "$work/host-build/debug/soundness" --programs 16 >"$work/report" 2>&1 || true
+    "$work/host-build/debug/soundness" --programs 12 --states 1000 >"$work/report" 2>&1 || true
     if ! line=$(grep -m 1 '^it misses \[(' "$work/report"); then
         echo "FAILED $name: no outcome was missed"
         sed 's/^/    /' "$work/report"

@@ -20,7 +20,7 @@ fn program(name: &str) -> String {
     repo(&format!("tests/programs/prove/{name}"))
 }
 
-/// Each of these takes some thousands of runs. `make bugs` proves them.
+/// To prove the fixed form of each of these takes some thousands of runs.
 const LARGE: [&str; 3] = ["barrier_reuse.c", "one_condition.c", "reader_count.c"];
 
 #[test]

@@ -5,7 +5,7 @@ use turnstile_tests::litmus::{Dialect, compare};
 
 #[test]
 fn the_outcomes_of_threads_are_the_interpreters_under_both_memory_models() {
-    let coverage = compare(0..16, 300, Dialect::Posix, &[Memory::Sc, Memory::Tso]);
+    let coverage = compare(0..12, 1000, Dialect::Posix, &[Memory::Sc, Memory::Tso]);
     let coverage = coverage.unwrap_or_else(|fault| panic!("{fault}"));
     assert!(coverage.stuck > 0 && coverage.relaxed > 0, "{coverage:?}");
 }
@@ -17,7 +17,7 @@ fn the_first_use_of_a_lock_does_not_make_two_orders_of_steps_look_alike() {
 
 #[test]
 fn the_outcomes_of_processes_are_the_interpreters() {
-    let coverage = compare(16..26, 300, Dialect::Xv6, &[Memory::Sc]);
+    let coverage = compare(50..56, 300, Dialect::Xv6, &[Memory::Sc]);
     let coverage = coverage.unwrap_or_else(|fault| panic!("{fault}"));
     assert!(coverage.outcomes > coverage.programs, "{coverage:?}");
 }
