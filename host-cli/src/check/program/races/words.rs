@@ -23,6 +23,9 @@ pub(super) fn races(found: &[Found], scene: Scene) -> Vec<Finding> {
     let mut known: Vec<[Place; 2]> = Vec::new();
     let mut findings: Vec<(Option<String>, Finding)> = Vec::new();
     for &Found { race, bytes, .. } in found.iter().filter(|found| !found.harmless) {
+        if findings.len() == LISTED || known.len() >= LISTED * LISTED {
+            break;
+        }
         let mut places = race.sides.map(|side| scene.source(side.site).ok_or(side.pc));
         places.sort();
         if known.contains(&places) {
@@ -46,9 +49,6 @@ pub(super) fn races(found: &[Found], scene: Scene) -> Vec<Finding> {
             }
         };
         race.sides.iter().for_each(|side| finding.name(side.pid, scene.source(side.site)));
-        if findings.len() == LISTED || known.len() >= LISTED * LISTED {
-            break;
-        }
     }
     findings.into_iter().map(|(_, finding)| finding).collect()
 }
