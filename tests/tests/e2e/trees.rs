@@ -109,6 +109,12 @@ fn a_riscv_tree_may_have_the_newer_names_and_be_built_by_clang() {
 }
 
 #[test]
+fn an_x86_tree_may_be_built_by_clang() {
+    let command = "CC=clang host-cli run driver.c --xv6 tree --json --seed 1 -- files";
+    assert_done(&shell(&with_tree("x86"), command).json(), "files");
+}
+
+#[test]
 fn an_unchanged_tree_is_not_compiled_again_wherever_it_lies() {
     let sandbox = Sandbox::new();
     sandbox.write("cc", "#!/bin/sh\necho \"$*\" >> \"$LOG\"\nexec cc \"$@\"\n");

@@ -25,14 +25,17 @@ static void put_text(struct task *me, const char *text, long length) {
   }
 }
 
-// The formatting is that of Turnstile's C library, which ends by calling this.
-INLINE long trap(long number, long fd, long text, long length, void *site) {
+// The formatting is that of Turnstile's C library, which ends by calling `trap`. clang would take a
+// function of that name for the tree's.
+#define trap print_piece
+INLINE long print_piece(long number, long fd, long text, long length, void *site) {
   put_text(self(), (const char *)text, length);
   return length;
 }
 
 #define PUBLIC static __attribute__((unused))
 #include "printf.c"
+#undef trap
 
 int turnstile_own_cprintf(const char *format, ...) {
   va_list args;
