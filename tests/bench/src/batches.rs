@@ -64,6 +64,18 @@ pub fn explore(lab: &Lab, table: &mut Table) -> Result<()> {
     let name = "one schedule of three processes, `--jobs 1`";
     table.row(name, &measured, (each / floor, "floors"), AtMost(1.0 / 25.0));
     flat_memory(table, "memory of `explore`, 10,000 schedules against 1,000", &few, &many);
+    steps(lab, table)
+}
+
+/// What the steps of a watched program cost.
+fn steps(lab: &Lab, table: &mut Table) -> Result<()> {
+    let source = program("accesses.c");
+    let command = || lab.host_cli(&["run", &source, "--seed", "1"]);
+    output(&mut command())?;
+    let (floor, took) = (floor()?, seconds(&mut command())?);
+    let measured = format!("{}; floor {}", time(took), time(floor));
+    let name = "a seeded run with 400,000 accesses to globals";
+    table.row(name, &measured, (took / floor, "floors"), AtMost(15.0));
     Ok(())
 }
 

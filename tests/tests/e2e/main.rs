@@ -21,6 +21,7 @@ mod grade_lab;
 mod grade_services;
 mod grade_submissions;
 mod grade_support;
+mod guided;
 mod host_faults;
 mod kits;
 mod lifecycle;

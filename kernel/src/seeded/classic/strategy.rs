@@ -62,8 +62,9 @@ impl Chooser {
     }
 }
 
-/// Probabilistic concurrency testing. With n processes and k steps, one run finds a bug that needs
-/// d orderings with a chance of at least 1 / (n * k^(d-1)).
+/// Probabilistic concurrency testing. Here the latest demotion always ranks lowest, where the paper
+/// has them in a random order. So its bound does not hold, and some bugs that need three orderings
+/// are never found. Stored seeds depend on that. The guided picker has the paper's rule.
 pub struct Pct {
     seed: u64,
     /// Only steps with a choice count, so no demotion is wasted on a process that runs alone.
