@@ -136,6 +136,7 @@ pub fn output(bytes: &[u8]) {
 #[inline]
 pub fn wait_for_room() {
     while BACKLOGGED.load(Relaxed) {
+        interrupt::leave_off();
         power::halt(); // Until the next timer interrupt at the latest.
     }
 }

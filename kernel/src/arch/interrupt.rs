@@ -66,10 +66,23 @@ fn post(bit: u64) {
 /// Turns interrupts on, after sending what was posted while they were off.
 #[inline]
 pub fn enable() {
+    send_any();
+    interrupts::enable();
+}
+
+/// Turns interrupts off with no guard to turn them on again, and sends what was posted. They are
+/// then taken only in ring 3 and in a halt, and no spinlock has to turn them on.
+#[inline]
+pub fn leave_off() {
+    interrupts::disable();
+    send_any();
+}
+
+#[inline]
+fn send_any() {
     if OUTBOX.of(cpu::id()).load(Relaxed) != 0 {
         send_outbox();
     }
-    interrupts::enable();
 }
 
 /// Sends what was posted. Interrupts must be off, and no spinlock held.

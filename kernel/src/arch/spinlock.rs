@@ -1,5 +1,7 @@
 //! Gives the spinlocks of the `sync` crate this machine.
 
+use core::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
 use protocol::CpuId;
 use sync::Nesting;
 use x86_64::instructions::interrupts;
@@ -16,6 +18,13 @@ pub type SpinGuard<'a, T> = sync::SpinGuard<'a, T, Kernel>;
 pub type TicketSpinLock<T> = sync::TicketSpinLock<T, Kernel>;
 
 static NESTING: PerCpu<Nesting> = per_cpu!(Nesting::new());
+
+static IS_METERING: AtomicBool = AtomicBool::new(true);
+
+/// Says whether locks are to be timed. Under emulation a look at the cycle counter is dear.
+pub fn set_metering(on: bool) {
+    IS_METERING.store(on, Relaxed);
+}
 
 impl sync::Cpu for Kernel {
     fn id() -> CpuId {
@@ -39,7 +48,7 @@ impl sync::Cpu for Kernel {
     }
 
     fn cycles() -> u64 {
-        time::cycles()
+        if IS_METERING.load(Relaxed) { time::cycles() } else { 0 }
     }
 
     fn relax() {

@@ -14,7 +14,7 @@ use protocol::run::RunSpec;
 use protocol::snapshot::{LockSnapshot, SpinlockStats};
 use protocol::{Nanos, Pid, Ticks};
 
-use crate::arch::{cpu, frame, heap, time};
+use crate::arch::{cpu, frame, heap, spinlock, time};
 use crate::error::Error;
 use crate::files::Descriptors;
 use crate::memory::Program;
@@ -56,6 +56,7 @@ pub fn start(
     })?;
 
     counters::take(Pid::KERNEL);
+    spinlock::set_metering(!run.is_seeded);
     if !run.is_seeded {
         take_lock_stats(&run);
     }

@@ -27,8 +27,20 @@ impl Serial {
 
     pub fn receive(&mut self) -> Option<Received> {
         loop {
-            let byte = self.console.recv(true).expect("virtio-serial failed")?;
-            if let Some(received) = self.decoder.next(&mut &[byte][..]) {
+            // Up to the end of a frame, so that the decoder leaves nothing over.
+            let (mut bytes, mut count) = ([0; 256], 0);
+            while count < bytes.len()
+                && let Some(byte) = self.console.recv(true).expect("virtio-serial failed")
+            {
+                (bytes[count], count) = (byte, count + 1);
+                if byte == 0 {
+                    break;
+                }
+            }
+            if count == 0 {
+                return None;
+            }
+            if let Some(received) = self.decoder.next(&mut &bytes[..count]) {
                 return Some(received);
             }
         }

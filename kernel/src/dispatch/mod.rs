@@ -7,7 +7,7 @@ use protocol::abi::{MAIN_RETURNED, NATIVE, SHARED};
 use protocol::watch::request;
 use protocol::{Syscall, posix};
 
-use crate::arch::interrupt::Interrupt;
+use crate::arch::interrupt::{Interrupt, leave_off};
 use crate::arch::spinlock::InterruptsOff;
 use crate::arch::user::{Access, Trap};
 use crate::error::Error;
@@ -36,6 +36,10 @@ pub fn run(me: &mut Thread) -> Exit {
 }
 
 fn run_until_trap(me: &mut Thread) -> Flow {
+    if me.run.is_seeded {
+        // Under emulation, turning them on again after each spinlock is much of the cost of a step.
+        leave_off();
+    }
     let off = InterruptsOff::new();
     let trap = run_in_ring_3(me, &off);
     if let Some(Trap::Interrupt(which)) = trap {
@@ -99,7 +103,8 @@ fn on_any_syscall(me: &mut Thread) -> Flow {
     }
 }
 
-/// In a guided run, other tasks may run during any syscall but a request to empty the log.
+/// In a guided run, other tasks may run during any syscall, but for a request to empty the log and
+/// what the C library does for itself.
 #[inline(never)]
 fn on_guided_syscall(me: &mut Thread) -> Flow {
     me.stepper().note_step();
@@ -107,6 +112,13 @@ fn on_guided_syscall(me: &mut Thread) -> Flow {
     if number == request::DRAIN {
         visit.drain();
         return Ok(());
+    }
+    if number < NATIVE
+        && me.run.is_linux()
+        && !linux::is_point(me)
+        && visit.drain_unless_buffering()
+    {
+        return linux::handle(me);
     }
     if visit.enter(me.pose()) && number != request::POINT {
         // A syscall is a barrier, and the kernel must find in memory what was stored for it.

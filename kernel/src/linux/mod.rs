@@ -69,6 +69,12 @@ pub fn end_thread(me: &Thread, exit: Exit) -> Exit {
     }
 }
 
+/// Whether, in a seeded run, others may run before the syscall that a thread has come for.
+pub fn is_point(me: &Thread) -> bool {
+    let args = me.user.linux_arguments();
+    table::is_point(me, table::row(me.user.syscall_number(), args), args)
+}
+
 /// Carries out a syscall, and records its beginning and its end.
 pub fn handle(me: &mut Thread) -> Flow {
     let (number, args) = (me.user.syscall_number(), me.user.linux_arguments());

@@ -23,7 +23,6 @@ use protocol::event::{Wait, WakeCause};
 use protocol::run::RunSpec;
 use protocol::snapshot::{ProcessSnapshot, SpinlockStats};
 use protocol::{CpuId, Pid, Priority, Ticks};
-use x86_64::instructions::interrupts;
 
 pub use self::parallel::Parallel;
 use self::policy::{Policy, Step};
@@ -55,7 +54,7 @@ fn switch(mut table: SpinGuard<Table>) {
 /// What each CPU does when it has no process to run.
 pub fn idle() -> ! {
     loop {
-        interrupts::disable();
+        interrupt::leave_off();
         if needs_attention() {
             interrupt::enable();
             switch(SCHEDULER.lock());

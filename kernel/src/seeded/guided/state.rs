@@ -40,7 +40,10 @@ impl Hasher for Digest {
     #[inline]
     fn write_u64(&mut self, word: u64) {
         let [first, second] = self.0;
-        self.0 = [mix(first ^ word), mix(second.wrapping_add(word).rotate_left(23))];
+        self.0 = [
+            mix(first ^ word),
+            (second ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15).rotate_left(29),
+        ];
     }
 
     fn write_u32(&mut self, word: u32) {

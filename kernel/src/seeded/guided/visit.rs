@@ -109,6 +109,14 @@ impl Visit {
         with(|engine| engine.drain(self.0));
     }
 
+    /// The same, unless the task has stores in its buffer. Returns whether it has none.
+    pub fn drain_unless_buffering(self) -> bool {
+        with(|engine| {
+            engine.drain(self.0);
+            !engine.task(self.0).is_out
+        })
+    }
+
     /// A scheduling point: any task may run before this one does what it came for.
     pub fn stop(self, point: Point, site: u32) -> Result<()> {
         trace::wait_for_room();
