@@ -25,6 +25,8 @@ const EVENTS: usize = 400_000;
 const MOST_TURNS: usize = 40;
 /// An aimed schedule names addresses, which mean nothing to another compiler. A script is better.
 const MOST_AIMED_TURNS: usize = 400;
+/// With more turns than this, a script might not fit a request.
+const SENDABLE_TURNS: usize = 3000;
 /// A trial that takes this many more steps than the failure had events is no simpler.
 const EXTRA_STEPS: u64 = 50_000;
 
@@ -38,7 +40,8 @@ pub fn shrink<K: PartialEq>(
     failure: Failure<K>,
     mut judge: impl FnMut(&Trace) -> Option<K>,
 ) -> Result<Failure<K>> {
-    if !is_repeatable(&failure.trace) {
+    if !is_repeatable(&failure.trace) || course::turns(&failure.trace).nth(SENDABLE_TURNS).is_some()
+    {
         return Ok(failure);
     }
     let original = failure.token.schedule();
@@ -116,7 +119,8 @@ impl Candidate {
                 [&self.turns[..start], &self.turns[length.min(start + size)..]].concat()
             })
         };
-        (sizes.clone().take(4).flat_map(without))
+        stints::without_bystanders(&self.stints)
+            .chain(sizes.clone().take(4).flat_map(without))
             .chain(stints::joined(&self.stints))
             .chain(sizes.skip(4).flat_map(without))
     }

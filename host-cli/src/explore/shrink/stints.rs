@@ -4,7 +4,7 @@
 //! or elsewhere. But a preemption always splits what one process does into two stints. Bring the two
 //! together, and it is gone while all else keeps its order.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use protocol::Pid;
 use protocol::event::EventKind;
@@ -15,6 +15,8 @@ use crate::trace::Trace;
 
 /// At how many of a joined stint's steps a script provides for it to fall asleep.
 const PROVISIONS: u32 = 32;
+/// With more tasks than this, most are likely to have no part in a failure.
+const CROWD: usize = 7;
 
 /// A process's time on the CPU. It ends at the choice that `step` and `nth` place, as in a [`Turn`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -91,8 +93,26 @@ fn of_guided(trace: &Trace) -> Vec<Stint> {
             _ => {}
         }
     }
+    stints.extend(running.and_then(|last| places.get(&last).copied()));
     stints.retain(|stint| stint.pid != Pid::KERNEL);
     stints
+}
+
+/// In a run of many tasks, scripts in which a half of them never get a turn, or a quarter, and so on.
+pub(super) fn without_bystanders(stints: &[Stint]) -> impl Iterator<Item = Vec<Turn>> {
+    let tasks = Vec::from_iter(BTreeSet::from_iter(stints.iter().map(|stint| stint.pid)));
+    // The first task makes the others, and the last to run is the one that fails.
+    let is_needed =
+        |pid: &Pid| [stints.first(), stints.last()].iter().flatten().any(|it| it.pid == *pid);
+    let others: Vec<_> = tasks.iter().copied().filter(|pid| !is_needed(pid)).collect();
+    let first = (tasks.len() > CROWD).then(|| others.len() / 2);
+    let sizes = std::iter::successors(first, |size| (*size > 1).then(|| size / 2));
+    let groups =
+        sizes.flat_map(move |size| others.chunks(size).map(<[Pid]>::to_vec).collect::<Vec<_>>());
+    groups.map(move |group| {
+        let rest: Vec<_> = stints.iter().copied().filter(|it| !group.contains(&it.pid)).collect();
+        script(&rest, Stint { pid: Pid::KERNEL, step: 0, nth: 0, preempted: false })
+    })
 }
 
 /// For each preemption, a script in which the process runs on, and one in which it starts later.
