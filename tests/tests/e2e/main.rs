@@ -22,6 +22,7 @@ mod grade_services;
 mod grade_submissions;
 mod grade_support;
 mod guided;
+mod guides;
 mod host_faults;
 mod kits;
 mod lifecycle;
