@@ -50,7 +50,7 @@ soak: setup ## Torture every lock on 1, 2, 4 and 8 CPUs, RUNS (10000) times
 test-page: browser ## Set up and test the timeline page in headless Chromium
 	HOST_CLI=$(HOST_CLI) node --test tests/browser/page.test.js
 
-picture: browser ## Make docs/timeline.png, the picture in the README
+picture: browser ## Make docs/timeline.png, the picture in the manual
 	$(HOST_CLI) run prioritylock -p children=6 --html target/timeline.html >/dev/null
 	node tests/browser/picture.js target/timeline.html docs/timeline.png
 
