@@ -65,4 +65,17 @@ C
     as_user "$host_cli" run sum.c >sum.txt
     test "$(cat sum.txt)" = "sum 42"
     echo "ok: the host-cli from $prefix runs prioritylock and a C program"
+    [ "$prefix" != tarball ] || continue # It holds the same binary as the .deb.
+
+    # Between them, the kits run trees, a pthreads program and a proof.
+    labs=$(as_user "$host_cli" new --list --json | sed -n 's/.*"name": "\(.*\)".*/\1/p')
+    test "$(echo "$labs" | wc -l)" -ge 5
+    for lab in $labs; do
+        as_user "$host_cli" new "$lab" "$lab" >/dev/null
+        as_user "$host_cli" grade "$lab/rubric.toml" "$lab/solution" --require-full >/dev/null
+        status=0
+        as_user "$host_cli" grade "$lab/rubric.toml" "$lab/starter" --require-full >/dev/null || status=$?
+        test $status = 1
+        echo "ok: it gives the solution of $lab full marks, and the starter less"
+    done
 done
