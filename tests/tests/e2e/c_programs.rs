@@ -39,9 +39,12 @@ fn every_example_runs_without_a_warning() {
         ("philosophers.c", " eats\ndone\n"),
         ("priority_lock.c", "Process 4 has the lock\nQueue: 3\nProcess 3 has the lock\n"),
     ];
-    assert_eq!(c_files("examples"), endings.map(|(name, _)| repo(&format!("examples/{name}"))));
+    let mut examples = c_files("examples");
+    // Peterson's lock is made of plain variables, so it races by design.
+    examples.retain(|path| !path.ends_with("peterson.c"));
+    assert_eq!(examples, endings.map(|(name, _)| repo(&format!("examples/{name}"))));
     for lab in COMPILERS.map(Lab::with_vm) {
-        for (path, (_, ending)) in c_files("examples").iter().zip(endings) {
+        for (path, (_, ending)) in examples.iter().zip(endings) {
             assert_eq!(lab.cli(&["build", path]).exits(0).stderr, "");
             let report = lab.judge(&[path, "--", "world"], "pass");
             assert!(report["output"].as_str().unwrap().ends_with(ending), "{report:#}");
