@@ -47,6 +47,7 @@ Exit codes:
   3  the environment failed";
 
 #[derive(Subcommand)]
+#[allow(clippy::large_enum_variant, reason = "only one is ever made")]
 enum Command {
     Run(run::Args),
     Build(build::Args),

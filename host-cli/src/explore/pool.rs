@@ -36,6 +36,7 @@ pub(crate) struct Survey {
 
 /// How a search ended.
 #[derive(Debug)]
+#[allow(clippy::large_enum_variant, reason = "few exist at a time")]
 pub(crate) enum Outcome {
     /// Every schedule passed. This is the last.
     Passed(Trace),
@@ -266,14 +267,23 @@ pub(crate) fn is_same(one: &Finding, other: &Finding) -> bool {
 mod tests {
     use super::*;
 
-    /// The survey of five schedules, of which the third and the fifth end the search.
+    /// The survey of a search of three schedules, to which five are handed in.
     fn survey(arrivals: [u64; 5]) -> (u64, u64, Option<u64>) {
-        let mut state = State { end: 5, ..State::default() };
+        let search = Search { schedules: 3, ..Search::default() };
+        let job = Job::workload("philosophers", &[("meals", "1")]).unwrap();
+        let interrupted = AtomicBool::new(false);
+        let mut state = Pool::new(&search, &job, &interrupted, &|_| {}).state.into_inner().unwrap();
         for index in arrivals {
             let mut trace = Trace::default();
             trace.meta.seed = Some(index);
-            let outcome = [2, 4].contains(&index).then_some(Outcome::Passed(trace));
-            state.take_in(index, Tried { seed: index, digest: index, warnings: vec![], outcome });
+            let tried = Tried {
+                options: String::new(),
+                lesson: Plan::study(index, &trace),
+                digest: index,
+                warnings: vec![],
+                outcome: Outcome::Passed(trace),
+            };
+            state.take_in(index, tried);
         }
         let Some(Ok(Outcome::Passed(trace))) = state.outcome else { panic!("no outcome") };
         (state.survey.schedules, state.survey.distinct.count(), trace.meta.seed)

@@ -281,7 +281,7 @@ mod tests {
             vec![Warning::LockOrder, Warning::DataRace, Warning::Starvation, Warning::OwnerExited];
         let seeded = Schedule { loose_sleep: true, max_steps: 9, ..Schedule::from_seed(1) };
         let schedule =
-            seeded.with_turns(vec![Turn { from: Pid(2), step: 200, nth: 1, to: Pid(3) }]);
+            seeded.with_turns(&job, vec![Turn { from: Pid(2), step: 200, nth: 1, to: Pid(3) }]);
         schedule.apply(&mut job);
         let token = Token::stamp(&job, schedule, &mut job.empty_trace(2, Ending::Finished));
         (job, token)

@@ -230,8 +230,8 @@ pub fn lock_kinds() -> Vec<LockKind> {
     kinds
 }
 
-fn named_counters() -> protocol::snapshot::NamedCounters {
-    protocol::snapshot::NamedCounters { per_cpu: vec![vec![("up".into(), 2)], vec![]], total: 2 }
+fn named_counters() -> NamedCounters {
+    NamedCounters { per_cpu: vec![vec![("up".into(), 2)], vec![]], total: 2 }
 }
 
 pub fn waits() -> Vec<Wait> {

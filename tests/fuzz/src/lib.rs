@@ -6,6 +6,7 @@
 extern crate alloc;
 
 #[path = "../../../kernel/src/memory/executable.rs"]
+#[allow(dead_code, reason = "only the kernel acts on the flags")]
 mod executable;
 
 use std::io::Write;

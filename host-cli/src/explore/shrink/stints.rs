@@ -105,8 +105,8 @@ pub(super) fn without_bystanders(stints: &[Stint]) -> impl Iterator<Item = Vec<T
     let is_needed =
         |pid: &Pid| [stints.first(), stints.last()].iter().flatten().any(|it| it.pid == *pid);
     let others: Vec<_> = tasks.iter().copied().filter(|pid| !is_needed(pid)).collect();
-    let first = (tasks.len() > CROWD).then(|| others.len() / 2);
-    let sizes = std::iter::successors(first, |size| (*size > 1).then(|| size / 2));
+    let first = (tasks.len() > CROWD).then_some(others.len() / 2);
+    let sizes = std::iter::successors(first, |size| (*size > 1).then_some(size / 2));
     let groups =
         sizes.flat_map(move |size| others.chunks(size).map(<[Pid]>::to_vec).collect::<Vec<_>>());
     groups.map(move |group| {
