@@ -62,8 +62,10 @@ fn the_owner_can_release_and_cannot_take_again() {
     run.clone().let_go(2, m).returns(2, -1).judge().fails("owner-only-release", "was refused");
     // A call for another kind of lock fails, and the lock stays held.
     let mut run = run;
-    run.call(2, Syscall::RwlockRelease, [m, 0]).returns(2, -1).judge().is_clean();
-    run.call(2, Syscall::CondWait, [-1, m]).returns(2, -1).judge().is_clean();
+    for (call, args) in [(Syscall::RwlockRelease, [m, 0]), (Syscall::CondWait, [-1, m])] {
+        let findings = run.call(2, call, args).returns(2, -1).judge().findings;
+        assert!(!findings.is_empty() && findings.iter().all(|it| it.kind == "refused-call"));
+    }
     run.take(3, m).judge().fails("mutual-exclusion", "process 2 held it");
 }
 
