@@ -57,7 +57,7 @@ fn story_of(run: &mut Script) -> Vec<String> {
 fn stock_code_and_memory_that_nobody_else_changes_go_untold() {
     let mut run = Script::tree(4);
     let ([lock], channel) = (run.forks(LockKind::Spin), run.place(LockKind::Channel, COUNT));
-    run.line(1).locks(3, lock).reads(3, COUNT).writes(3, PROCS + 8).line(2).spins_for(3, channel);
+    run.line(1).writes(3, PROCS + 8).locks(3, lock).reads(3, COUNT).line(2).spins_for(3, channel);
     run.line(KILL).unlocks(3, lock).block(3, channel).writes(4, PROCS + 4);
     run.line(3).locks(4, lock).writes(4, COUNT).signals(4, channel, &[3]).line(4).unlocks(4, lock);
     run.line(KILL).locks(3, lock).reads(3, PROCS + 4);
