@@ -17,19 +17,25 @@ from typing import Any
 # A layout is a string with a letter for each field: b is a byte, u a uint, i an int and s bytes or
 # a string. A capital letter is one of these enums or lists.
 ENUMS = {
-    "W": ["u", "", "u", "u", "u"],  # Wait
-    "K": ["", "", "", "", "", "", "u", "", "u", "u"],  # LockKind
+    "W": ["u", "", "u", "u", "u", "u", "u", "", ""],  # Wait
+    "K": ["", "", "", "", "", "", "u", "", "u", "u", "", "", ""],  # LockKind
     "F": ["u", "u", "u", "", "", "", "", "b"],  # Fault
     "R": ["", "u", "", "", "", "s", "s", ""],  # Refusal
+    "D": ["bb", "bb", "", "b", "u", "", "", "", ""],  # Deed
+    "O": ["", "u"],  # an optional uint
+    "H": ["", "uu"],  # an optional hash
     "E": [  # the kind of an event, five to a line
         *("b", "ub", "", "uiiu", "i"),
         *("W", "uu", "ubb", "u", "i"),
         *("", "uKs", "s", "siu", "sus"),
         *("FuA", "uuu", "uu", "uuuu", "uuuub"),
         *("", "Cu", "ss", "suuuuuuuu", "uu"),
+        *("u", "u", "u", "uuu", "uDu"),
+        *("s", "u", "uu", "HPuu", "ubu"),
+        *("ubu", "usOA", "siiu", "i", "Nu"),
     ],
 }
-LISTS = {"A": "u", "C": "P", "P": "uu"}
+LISTS = {"A": "u", "C": "P", "P": "uu", "N": "Q", "Q": "su"}
 HELLO, CLAIM, START, PULL = 0, 5, 7, 8
 REFUSED, PANICKED = 2, 8
 BUSY = 2

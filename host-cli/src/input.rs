@@ -1,4 +1,4 @@
-//! Files that a program is given to read. Text arrives as a Unix editor would have saved it.
+//! Files that a program is given to read. Text can be made as a Unix editor would have saved it.
 
 use std::fmt::Display;
 
@@ -9,21 +9,21 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 pub(crate) struct Tidied {
     /// What the program should get in its place. There is none if the file may be binary.
     pub bytes: Option<Vec<u8>>,
-    flaw: &'static str,
+    pub flaw: &'static str,
 }
 
 impl Tidied {
-    /// `raw` is how the user asks for the file as it is.
-    pub fn warning(&self, file: impl Display, raw: &str) -> String {
+    /// What to say where text is tidied.
+    pub fn warning(&self, file: impl Display) -> String {
         let flaw = self.flaw;
         match self.bytes {
             Some(_) => format!(
                 "{file} has {flaw}, so the program gets it as plain UTF-8 with LF line ends; save \
-                 it so, or use {raw} to keep its bytes"
+                 it so, or set `raw_input = true` to keep its bytes"
             ),
             None => format!(
                 "{file} may be text with {flaw}, and the program gets it as it is; if it is text, \
-                 save it as UTF-8 with LF line ends, and if not, use {raw}"
+                 save it as UTF-8 with LF line ends"
             ),
         }
     }

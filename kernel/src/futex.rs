@@ -30,6 +30,12 @@ struct Waiter {
     bits: u32,
 }
 
+impl Waiter {
+    fn awaits(&self, key: Key, bits: u32) -> bool {
+        self.key == key && self.bits & bits != 0
+    }
+}
+
 /// The waiters of a run, the oldest first.
 pub struct Futexes(SpinLock<Vec<Waiter>>);
 
@@ -59,11 +65,22 @@ impl Futexes {
         Ok(Some(awoken))
     }
 
+    /// Those whom a wake-up would be meant for.
+    pub fn waiters(&self, key: Key, bits: u32) -> Vec<Pid> {
+        let waiters = self.0.lock();
+        waiters.iter().filter(|it| it.awaits(key, bits)).map(|it| it.pid).collect()
+    }
+
+    /// Moves a waiter to the head of the queue.
+    pub fn favour(&self, pid: Pid) {
+        self.0.lock().sort_by_key(|waiter| waiter.pid != pid);
+    }
+
     /// Wakes up to `most` waiters, and counts them.
     pub fn wake(&self, key: Key, bits: u32, most: u32) -> u32 {
         let mut woken = 0;
         self.0.lock().retain(|waiter| {
-            let is_meant = woken < most && waiter.key == key && waiter.bits & bits != 0;
+            let is_meant = woken < most && waiter.awaits(key, bits);
             woken += u32::from(is_meant && sched::wake(waiter.pid));
             !is_meant
         });

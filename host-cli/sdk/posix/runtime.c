@@ -38,6 +38,16 @@ static void writes(volatile void *address, size_t bytes) {
     turnstile_access(TURNSTILE_WRITE, address, bytes, site());
 }
 
+static void copies(void *to, size_t bytes, const void *from, size_t from_bytes) {
+  if (turnstile_is_guided())
+    turnstile_access_from(TURNSTILE_WRITE, to, bytes, from, from_bytes, site());
+}
+
+static void reads_both(const void *a, size_t a_bytes, const void *b, size_t b_bytes) {
+  if (turnstile_is_guided())
+    turnstile_access_from(TURNSTILE_READ, a, a_bytes, b, b_bytes, site());
+}
+
 static void note(int act, const volatile void *address, size_t bytes) {
   turnstile_note(act, address, bytes, site());
 }

@@ -19,13 +19,11 @@ static void compares(const char *a, const char *b, size_t most) {
   size_t same = 0;
   while (same < most && a[same] && a[same] == b[same])
     same++;
-  reads(a, same + (same < most));
-  reads(b, same + (same < most));
+  reads_both(a, same + (same < most), b, same + (same < most));
 }
 
 void *FOR(memmove)(void *to, const void *from, size_t bytes) {
-  reads(from, bytes);
-  writes(to, bytes);
+  copies(to, bytes, from, bytes);
   return memmove(to, from, bytes);
 }
 ALIAS(FOR(memcpy), FOR(memmove));
@@ -40,8 +38,7 @@ void FOR(bzero)(void *to, size_t bytes) {
 }
 
 int FOR(memcmp)(const void *a, const void *b, size_t bytes) {
-  reads(a, bytes);
-  reads(b, bytes);
+  reads_both(a, bytes, b, bytes);
   return memcmp(a, b, bytes);
 }
 
@@ -51,21 +48,18 @@ size_t FOR(strlen)(const char *string) {
 }
 
 char *FOR(strcpy)(char *to, const char *from) {
-  reads_string(from, SIZE_MAX);
-  writes(to, extent(from, SIZE_MAX));
+  copies(to, extent(from, SIZE_MAX), from, extent(from, SIZE_MAX));
   return strcpy(to, from);
 }
 
 char *FOR(strncpy)(char *to, const char *from, size_t room) {
-  reads_string(from, room);
-  writes(to, room);
+  copies(to, room, from, extent(from, room));
   return strncpy(to, from, room);
 }
 
 char *FOR(strncat)(char *to, const char *from, size_t most) {
-  reads_string(from, most);
-  reads_string(to, SIZE_MAX);
-  writes(to + strlen(to), extent(from, most));
+  copies(to + strlen(to), extent(from, most), from, extent(from, most));
+  note(TURNSTILE_READ, to, extent(to, SIZE_MAX));
   return strncat(to, from, most);
 }
 
@@ -94,8 +88,7 @@ char *FOR(strrchr)(const char *string, int byte) {
 }
 
 char *FOR(strstr)(const char *string, const char *part) {
-  reads_string(string, SIZE_MAX);
-  reads_string(part, SIZE_MAX);
+  reads_both(string, extent(string, SIZE_MAX), part, extent(part, SIZE_MAX));
   return strstr(string, part);
 }
 

@@ -21,15 +21,13 @@ INLINE void *move(char *to, const char *from, long count) {
 
 PUBLIC void *memmove(void *to, const void *from, int count) {
   FRAME();
-  READS(from, count > 0 ? count : 0);
-  WRITES(to, count > 0 ? count : 0);
+  COPIES(to, from, count > 0 ? count : 0);
   return move(to, from, count);
 }
 
 PUBLIC void *memcpy(void *to, const void *from, unsigned count) {
   FRAME();
-  READS(from, count);
-  WRITES(to, count);
+  COPIES(to, from, count);
   return move(to, from, count);
 }
 
@@ -53,8 +51,7 @@ OTHER_NAME(memset)
 
 PUBLIC int memcmp(const void *left, const void *right, unsigned count) {
   FRAME();
-  READS(left, count);
-  READS(right, count);
+  READS_BOTH(left, count, right, count);
   const unsigned char *a = left, *b = right;
   for (unsigned i = 0; i < count; i++) {
     int difference = a[i] - b[i];
@@ -66,16 +63,14 @@ PUBLIC int memcmp(const void *left, const void *right, unsigned count) {
 
 PUBLIC char *strcpy(char *to, const char *from) {
   FRAME();
-  READS(from, extent(from));
-  WRITES(to, extent(from));
+  COPIES(to, from, extent(from));
   for (size_t i = 0; (to[i] = from[i]) != '\0'; i++) {}
   return to;
 }
 
 PUBLIC int strcmp(const char *left, const char *right) {
   FRAME();
-  READS(left, extent(left));
-  READS(right, extent(right));
+  READS_BOTH(left, extent(left), right, extent(right));
   for (size_t i = 0;; i++) {
     unsigned char a = left[i], b = right[i];
     if (a != b || a == '\0')

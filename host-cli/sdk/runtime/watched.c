@@ -9,6 +9,10 @@
 #define FRAME()
 #define READS(start, count) turnstile_access(TURNSTILE_READ, start, count, TURNSTILE_SITE)
 #define WRITES(start, count) turnstile_access(TURNSTILE_WRITE, start, count, TURNSTILE_SITE)
+#define COPIES(to, from, count) \
+  turnstile_access_from(TURNSTILE_WRITE, to, count, from, count, TURNSTILE_SITE)
+#define READS_BOTH(left, count, right, right_count) \
+  turnstile_access_from(TURNSTILE_READ, left, count, right, right_count, TURNSTILE_SITE)
 
 // The bytes of a string, with its terminator.
 static size_t extent(const volatile char *text) {

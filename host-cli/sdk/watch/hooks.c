@@ -23,11 +23,6 @@ PLAINS(8)
 PLAINS(16)
 PLAIN(vptr_read, TURNSTILE_READ, 8)
 
-INLINE void range(int act, const void *address, u64 bytes, struct caller caller) {
-  if (bytes && is_shared(address))
-    plain(address, SHAPE(act, bytes < MOST_BYTES ? bytes : MOST_BYTES), caller);
-}
-
 void __tsan_read_range(void *address, u64 bytes) {
   range(TURNSTILE_READ, address, bytes, CALLER);
 }
@@ -42,10 +37,14 @@ void __tsan_vptr_update(void **slot, void *table) {
     range(TURNSTILE_WRITE, slot, sizeof *slot, CALLER);
 }
 
+// Stands for the two hooks that gcc calls before it copies a struct.
+void turnstile_copy(const void *from, u64 bytes, void *to) {
+  range_from(TURNSTILE_WRITE, to, bytes, from, bytes, CALLER);
+}
+
 // From version 15, clang calls these for the copies that it makes itself.
 void *__tsan_memmove(void *to, const void *from, u64 bytes) {
-  range(TURNSTILE_READ, from, bytes, CALLER);
-  range(TURNSTILE_WRITE, to, bytes, CALLER);
+  range_from(TURNSTILE_WRITE, to, bytes, from, bytes, CALLER);
   int is_backwards = (u64)to - (u64)from < bytes;
   for (u64 done = 0; done < bytes; done++) {
     u64 at = is_backwards ? bytes - 1 - done : done;

@@ -110,17 +110,41 @@ INLINE int is_point(u32 shape, u32 pc) {
   return --FIELD(PATIENCE) == 0 || (ACT(shape) == TURNSTILE_WRITE && FIELD(BUFFERS));
 }
 
-// Comes before a plain access to shared memory.
-static __attribute__((noinline)) void plain(const volatile void *pointer, u32 shape,
-                                            struct caller caller) {
-  u32 address = low(pointer), pc = low(caller.pc);
-  if (is_point(shape, pc))
-    stop(pointer, shape, caller);
+INLINE u32 shape_of(int act, u64 bytes) {
+  return SHAPE(act, bytes < MOST_BYTES ? bytes : MOST_BYTES);
+}
+
+INLINE void log_plain(u32 address, u32 shape, struct caller caller) {
+  u32 pc = low(caller.pc);
   if (absorbs(*index_slot(pc), address, shape, pc) ||
       absorbs(*index_slot(pc + (address << 7)), address, shape, pc))
     return;
   u16 offset = append(address, shape, caller);
   *index_slot(pc) = *index_slot(pc + (address << 7)) = offset;
+}
+
+// Comes before a plain access to shared memory.
+static __attribute__((noinline)) void plain(const volatile void *address, u32 shape,
+                                            struct caller caller) {
+  if (is_point(shape, low(caller.pc)))
+    stop(address, shape, caller);
+  log_plain(low(address), shape, caller);
+}
+
+INLINE void range(int act, const volatile void *address, u64 bytes, struct caller caller) {
+  if (bytes && is_shared(address))
+    plain(address, shape_of(act, bytes), caller);
+}
+
+// Comes before a copy or a comparison. Both accesses are made in one step, so there must be no point
+// between their records.
+static void range_from(int act, const volatile void *address, u64 bytes, const volatile void *from,
+                       u64 from_bytes, struct caller caller) {
+  if (!bytes || !is_shared(address))
+    return range(TURNSTILE_READ, from, from_bytes, caller);
+  range(act, address, bytes, caller);
+  if (from_bytes && is_shared(from))
+    log_plain(low(from), shape_of(TURNSTILE_READ, from_bytes), caller);
 }
 
 // Comes before an atomic access to shared memory.
@@ -149,14 +173,18 @@ void turnstile_point(const void *site) {
 }
 
 void turnstile_access(int act, const volatile void *address, u64 bytes, const void *site) {
-  if (bytes && is_shared(address))
-    plain(address, SHAPE(act, bytes < MOST_BYTES ? bytes : MOST_BYTES), AT(site));
+  range(act, address, bytes, AT(site));
+}
+
+void turnstile_access_from(int act, const volatile void *address, u64 bytes,
+                           const volatile void *from, u64 from_bytes, const void *site) {
+  range_from(act, address, bytes, from, from_bytes, AT(site));
 }
 
 void turnstile_note(int act, const volatile void *address, u64 bytes, const void *site) {
   int is_plain = act == TURNSTILE_READ || act == TURNSTILE_WRITE;
   if (is_plain ? is_shared(address) : FIELD(SPAN))
-    append_milestone(low(address), SHAPE(act, bytes < MOST_BYTES ? bytes : MOST_BYTES), AT(site));
+    append_milestone(low(address), shape_of(act, bytes), AT(site));
 }
 
 void turnstile_hush(const volatile void *address) {

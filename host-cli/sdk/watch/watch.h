@@ -24,6 +24,10 @@ void turnstile_point(const void *site);
 // Logs a read or a write that is about to be made, and is a point if the search made `site` one.
 void turnstile_access(int act, const volatile void *address, unsigned long bytes, const void *site);
 
+// The same, for an access that is made in one step with a read of `from`.
+void turnstile_access_from(int act, const volatile void *address, unsigned long bytes,
+                           const volatile void *from, unsigned long from_bytes, const void *site);
+
 // Only logs.
 void turnstile_note(int act, const volatile void *address, unsigned long bytes, const void *site);
 

@@ -17,7 +17,7 @@ const FILE_LINES: usize = 10;
 
 impl Report {
     /// The files that the run left, with the text of the short ones.
-    fn files_text(&self) -> impl Display {
+    pub(crate) fn files_text(&self) -> impl Display {
         fmt::from_fn(|f| {
             if !self.params.is_empty() {
                 return Ok(()); // Only a built-in workload has those, and its files are checked.

@@ -1,22 +1,17 @@
 //! `host-cli explore`
 
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::Instant;
-use std::{env, thread};
 
 use clap::value_parser;
-use indicatif::{ProgressBar, ProgressStyle};
 use protocol::limits::STEPS;
 use serde::Serialize;
-use signal_hook::consts::SIGINT;
 
 use super::options::{BootArgs, ConditionArgs, JudgeArgs, SaveArgs, TargetArgs, debugger_hint};
 use super::output;
-use super::stream::Stream;
+use super::search::{self, CtrlC, progress_bar};
 use crate::check::{self, Report, Rules, Verdict, count};
-use crate::error::{Context, Error, Result};
+use crate::error::{Error, Result};
 use crate::explore::pool::{Outcome, Pool, Survey};
 use crate::explore::story::{self, Row};
 use crate::explore::{DEFAULT_SCHEDULES, Failure, Search, Symptom, is_watched, shrink};
@@ -113,8 +108,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         Ok((survey, Outcome::Interrupted)) => {
             survey.warnings.iter().for_each(|(_, warning)| output::note(warning));
             output::note(format_args!("interrupted after {}; none failed", tried(&survey)));
-            // To die of the signal stops a shell's loop too, where an exit code would not.
-            let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
+            CtrlC::pass_on();
             return Ok(ExitCode::from(INTERRUPTED));
         }
         Err(Error::KernelPanic(text)) => {
@@ -144,26 +138,16 @@ impl Args {
             self.max_steps.unwrap_or(if is_watched(job) { WATCHED_STEPS } else { STEPS });
         let conditions = self.conditions.conditions();
         let search = Search { schedules, seed, loose_sleep, max_steps, conditions };
-        let cores = || thread::available_parallelism().map_or(1, |cores| cores.get() as u64);
-        let vms = if first.options.gdb.is_some() { 1 } else { self.jobs.unwrap_or_else(cores) };
-
-        // The first Ctrl-C ends the search with a summary. Once the flag is up, one ends host-cli.
-        let interrupted = Arc::new(AtomicBool::new(false));
-        signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&interrupted))
-            .and_then(|_| signal_hook::flag::register(SIGINT, Arc::clone(&interrupted)))
-            .or_environment("cannot watch for Ctrl-C")?;
+        let (vms, ctrl_c) = (search::vm_count(&first, self.jobs), CtrlC::watch()?);
         let bar = progress_bar("{wide_bar} {pos}/{len} schedules, {eta} left", schedules);
         let progress = |tried| bar.set_position(tried);
-        let result = Pool::new(&search, job, &interrupted, &progress).run(first, vms);
-        interrupted.store(true, Relaxed);
+        let result = Pool::new(&search, job, &ctrl_c.0, &progress).run(first, vms);
+        ctrl_c.finish();
         result
     }
 
     fn describe(&self, failure: &Failure<Symptom>) -> Document {
-        let timeout = self.judge.timeout.map(|limit| format!("--timeout={}", limit.as_secs_f64()));
-        let words = self.target.words().into_iter().chain(self.boot.kernel_word()).chain(timeout);
-        let this = env::args_os().next().unwrap_or_else(|| "host-cli".into());
-        let command = failure.token.command_of(&this.to_string_lossy(), words, &self.target.args);
+        let command = search::replay_command(&failure.token, &self.target, &self.judge, &self.boot);
         Document {
             preemptions: Some(failure.preemptions()),
             replay_command: Some(command),
@@ -178,9 +162,7 @@ impl Document {
         if report.verdict != Verdict::Pass
             && (self.preemptions.is_some() || report.verdict != Verdict::Unknown)
         {
-            let stream = Stream::open()?;
-            let written = stream.write(report.output.as_bytes());
-            stream.close().and(written)?;
+            search::show_output(&report.output)?;
         }
         let (name, seconds) = (&report.workload, began.elapsed().as_secs_f64());
         let seed = self.failing_seed.map(|seed| format!(" (seed {seed})")).unwrap_or_default();
@@ -201,34 +183,8 @@ impl Document {
                 tried(survey)
             ),
         };
-        let replay =
-            self.replay_command.as_ref().map(|command| format!("replay it with:\n  {command}"));
-        output::note(format_args!(
-            "{}{}{summary}{}{}",
-            story_table(story),
-            report.findings_text(),
-            report.verdict_line(),
-            replay.unwrap_or_default()
-        ));
+        search::conclude(report, story, &summary, self.replay_command.as_deref());
         Ok(())
-    }
-}
-
-/// A story as a table, followed by an empty line. No story gives no text.
-pub(super) fn story_table(story: &[Row]) -> String {
-    let row = |row: &Row| {
-        let place = row.location.as_deref().unwrap_or_default();
-        [
-            row.who(),
-            place.rsplit('/').next().unwrap_or_default().to_owned(),
-            format!("{}{}", row.action, if row.preempted { "; PREEMPTED" } else { "" }),
-            format!("{:.60}", row.code),
-        ]
-    };
-    let code = if story.iter().any(|row| !row.code.is_empty()) { "CODE" } else { "" };
-    match story {
-        [] => String::new(),
-        _ => output::table(["PID", "LINE", "WHAT IT DOES", code], story.iter().map(row)) + "\n",
     }
 }
 
@@ -240,10 +196,4 @@ fn distinct(survey: &Survey) -> u64 {
 fn tried(survey: &Survey) -> String {
     let about = if survey.distinct.is_exact() { "" } else { "about " };
     format!("{} ({about}{} distinct)", count(survey.schedules, "schedule"), distinct(survey))
-}
-
-/// A bar that shows only on a terminal, and leaves nothing behind when it is dropped.
-pub(super) fn progress_bar(template: &str, length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).expect("the template is well formed");
-    ProgressBar::new(length).with_style(style)
 }

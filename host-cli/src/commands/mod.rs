@@ -17,6 +17,7 @@ mod prove;
 mod ps;
 mod report;
 mod run;
+mod search;
 mod smoke;
 mod stats;
 mod status;

@@ -1,24 +1,20 @@
 //! `host-cli prove`
 
 use std::process::ExitCode;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::time::Instant;
-use std::{env, thread};
 
 use clap::value_parser;
 use protocol::event::EventKind;
 use protocol::limits::STEPS;
 use serde::Serialize;
-use signal_hook::consts::SIGINT;
 
-use super::explore::{progress_bar, story_table};
 use super::options::{BootArgs, ConditionArgs, JudgeArgs, SaveArgs, TargetArgs};
 use super::output;
-use super::stream::Stream;
+use super::search::{self, CtrlC, progress_bar};
 use crate::check::{Report, count};
 use crate::client::Client;
-use crate::error::{Context, Result};
+use crate::error::Result;
 use crate::explore::story::{self, Row};
 use crate::prove::{DEFAULT_MEMORY_MIB, Fleet, Outcome, Progress, Proof, Prover, Standing};
 use crate::run::Runner;
@@ -100,20 +96,14 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     args.judge.apply(&mut job);
     let vm = vm?;
     let options = vm.options.clone();
-    let cores = || thread::available_parallelism().map_or(1, usize::from);
-    let vms =
-        if options.gdb.is_some() { 1 } else { args.jobs.map_or_else(cores, |it| it as usize) };
+    let vms = search::vm_count(&vm, args.jobs) as usize;
     let mut runner = Runner::new(Client::attach(vm)?);
 
-    // The first Ctrl-C ends the search with a summary. Once the flag is up, one ends host-cli.
-    let interrupted = Arc::new(AtomicBool::new(false));
-    signal_hook::flag::register_conditional_default(SIGINT, Arc::clone(&interrupted))
-        .and_then(|_| signal_hook::flag::register(SIGINT, Arc::clone(&interrupted)))
-        .or_environment("cannot watch for Ctrl-C")?;
+    let ctrl_c = CtrlC::watch()?;
     let began = Instant::now();
     let bar = progress_bar("{spinner} {elapsed}: {wide_msg}", 0);
     let mut fleet = Fleet::of(&mut runner).up_to(vms, options);
-    let is_cancelled = || interrupted.load(Relaxed);
+    let is_cancelled = || ctrl_c.0.load(Relaxed);
     let proof = args.prover().run(&mut fleet, &job, &is_cancelled, |progress| {
         let covered = progress.preemptions.map(|most| count(most.into(), "preemption"));
         let covered = covered.map(|most| format!("; every schedule with up to {most} is done"));
@@ -128,9 +118,8 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         true => output::json(&document)?,
         false => document.print(&proof, began)?,
     }
-    if interrupted.swap(true, Relaxed) {
-        // To die of the signal stops a shell's loop too, where an exit code would not.
-        let _ = signal_hook::low_level::emulate_default_handler(SIGINT);
+    if ctrl_c.finish() {
+        CtrlC::pass_on();
     }
     saved.map(|()| ExitCode::from(proof.report.verdict.exit_code()))
 }
@@ -155,9 +144,6 @@ impl Args {
 
     fn describe<'a>(&self, proof: &'a Proof) -> Document<'a> {
         let Proof { report, trace, token, progress, .. } = proof;
-        let timeout = self.judge.timeout.map(|limit| format!("--timeout={}", limit.as_secs_f64()));
-        let words = self.target.words().into_iter().chain(self.boot.kernel_word()).chain(timeout);
-        let this = env::args_os().next().unwrap_or_else(|| "host-cli".into());
         let turns = trace.events.iter().map(|event| &event.kind);
         let preemptions = turns.filter(|it| matches!(it, EventKind::Turn { preempted: true, .. }));
         Document {
@@ -167,7 +153,7 @@ impl Args {
             failing_seed: None,
             preemptions: token.as_ref().map(|_| preemptions.count()),
             replay_command: (token.as_ref())
-                .map(|token| token.command_of(&this.to_string_lossy(), words, &self.target.args)),
+                .map(|token| search::replay_command(token, &self.target, &self.judge, &self.boot)),
             story: token.as_ref().map(|_| story::tell(trace, report)).unwrap_or_default(),
             proof: proof.standing,
             assumes: &proof.assumes,
@@ -189,9 +175,7 @@ impl Document<'_> {
             (None, Standing::Refuted) => report.output.clone(),
             (None, _) => String::new(),
         };
-        let stream = Stream::open()?;
-        let written = stream.write(shown.as_bytes());
-        stream.close().and(written)?;
+        search::show_output(&shown)?;
 
         let (name, seconds) = (&report.workload, began.elapsed().as_secs_f64());
         let effort = format!("{}, in {seconds:.1} s", extent(proof.progress));
@@ -207,15 +191,7 @@ impl Document<'_> {
             }
             Standing::Incomplete => format!("{name}: neither proved nor refuted ({effort})\n"),
         };
-        let replay =
-            self.replay_command.as_ref().map(|command| format!("replay it with:\n  {command}"));
-        output::note(format_args!(
-            "{}{}{summary}{}{}",
-            story_table(story),
-            report.findings_text(),
-            report.verdict_line(),
-            replay.unwrap_or_default()
-        ));
+        search::conclude(report, story, &summary, self.replay_command.as_deref());
         Ok(())
     }
 }

@@ -5,11 +5,11 @@ use std::time::Duration;
 
 use protocol::run::Clock;
 
-use super::explore::story_table;
 use super::options::{
     BootArgs, ConnectArgs, JudgeArgs, SaveArgs, ScheduleArgs, TargetArgs, debugger_hint,
 };
 use super::output;
+use super::search::story_table;
 use super::stream::{Stream, reader_has_gone};
 use crate::check::{self, Report, Rules};
 use crate::client::Client;
@@ -104,9 +104,7 @@ enum Machine {
 
 impl Args {
     fn job(&self) -> Result<Job> {
-        let mut job = self
-            .target
-            .job_to_replay(self.schedule.conditions()?, self.schedule.replay.as_ref())?;
+        let mut job = self.target.job(self.schedule.conditions()?)?;
         job.spec.clock = match self.clock {
             ClockArg::Skip => Clock::Skip,
             ClockArg::Real => Clock::Real,

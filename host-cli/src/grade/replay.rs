@@ -76,8 +76,8 @@ pub(super) fn command(
     }
     attach(&mut line, "--stdin", setup.stdin.as_slice());
     attach(&mut line, "--file", &setup.files);
-    if setup.raw_input {
-        line.word("", "--raw-input");
+    if setup.stdin.iter().chain(&setup.files).any(|file| file.is_tidied) {
+        line.word("", "--tidy-input");
     }
     if let Some(kernel) = &places.kernel {
         let file_name = kernel.file_name().unwrap_or_default().to_string_lossy();

@@ -9,11 +9,18 @@ use crate::run::Job;
 use crate::text::shell_word;
 use crate::trace::{Kind, Trace};
 
+/// What some run has done that a proof must say something about.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Uses {
+    pub(super) sleeps: bool,
+    pub(super) signals: bool,
+}
+
 pub(super) fn list(
     prover: &Prover,
     job: &Job,
     trace: &Trace,
-    sleeps: bool,
+    uses: Uses,
     is_endless: bool,
 ) -> Vec<String> {
     let kind = trace.meta.kind;
@@ -23,7 +30,7 @@ pub(super) fn list(
             "Memory has total store order (tso): up to 16 stores wait in each task's buffer."
         }
     };
-    let sleep = match sleeps {
+    let sleep = match uses.sleeps {
         true => "A sleep or a timed wait may last any time, however short or long.",
         false => "No task sleeps for a time.",
     };
@@ -46,6 +53,9 @@ pub(super) fn list(
         ),
     ];
     sentences.extend([memory, sleep, wakeups, steps].map(str::to_owned));
+    if uses.signals && kind == Kind::Posix {
+        sentences.push("A signal to a process goes to the oldest thread that accepts it.".into());
+    }
     sentences.push(match is_endless {
         true => "The program is meant never to end. A task may be passed over for ever, if the scheduler is unfair.",
         false => "A task that can run does so in the end, whatever its priority.",

@@ -221,7 +221,7 @@ impl Prover {
             replay: token.to_string(),
         };
         let outcomes = tally.outcomes.into_iter().map(outcome).collect();
-        let assumes = assumptions::list(self, &job, &trace, tally.sleeps, is_endless);
+        let assumes = assumptions::list(self, &job, &trace, tally.uses, is_endless);
         Ok(Proof {
             standing,
             report,

@@ -5,6 +5,7 @@ use protocol::guide::{Actor, Guide};
 use protocol::lock::LockKind;
 use protocol::{Pid, Syscall};
 
+use super::assumptions::Uses;
 use super::footprint::Footprints;
 use super::history::{Concerns, History};
 use super::search::{Move, Request, Run, Stop, Taken, Thing};
@@ -17,7 +18,7 @@ pub(super) struct Reading {
     pub(super) run: Run,
     /// Why no proof can hold after it, if so.
     pub(super) doubt: Option<String>,
-    pub(super) sleeps: bool,
+    pub(super) uses: Uses,
 }
 
 /// Why the run ended, if the program brought that about.
@@ -66,7 +67,7 @@ pub(super) fn read(
                     let stop = Stop { state, options: choice.options.clone(), taken: None };
                     open = Some((stop, choice.chosen.into(), Vec::new()));
                 }
-                reading.sleeps |= matches!(choice.chosen, Actor::Timer(_));
+                reading.uses.sleeps |= matches!(choice.chosen, Actor::Timer(_));
                 moves += 1;
             }
             // The kernel's hash leaves out how often each waiter has been passed over.
@@ -82,6 +83,7 @@ pub(super) fn read(
                         reading.doubt.get_or_insert_with(|| reads_the_clock(trace, *site));
                     }
                 }
+                Syscall::Kill | Syscall::Alarm => reading.uses.signals = true,
                 Syscall::PrintCpuSyscallsCount | Syscall::Nsyscalls => {
                     reading.run.beyond_states = true
                 }

@@ -7,6 +7,7 @@ use protocol::event::{EndReason, EventKind};
 use protocol::guide::{Actor, Guide, Picker, Survey};
 use protocol::run::{Seeded, Strategy};
 
+use super::assumptions::Uses;
 use super::history::Concerns;
 use super::reading::{self, Reading};
 use super::search::{Move, Oracle, Request, Run};
@@ -52,7 +53,7 @@ pub(super) struct Tally {
     pub(super) peaks: BTreeMap<String, u32>,
     pub(super) outcomes: BTreeMap<(String, &'static str), (Verdict, Token)>,
     pub(super) outcome_bytes: usize,
-    pub(super) sleeps: bool,
+    pub(super) uses: Uses,
 }
 
 /// Why a search cannot go on as it is.
@@ -204,7 +205,8 @@ impl Tally {
         lab: &mut Lab,
     ) -> Result<Run, Halt> {
         self.runs += 1;
-        self.sleeps |= reading.sleeps;
+        self.uses.sleeps |= reading.uses.sleeps;
+        self.uses.signals |= reading.uses.signals;
         self.doubt = self.doubt.take().or(reading.doubt.map(|doubt| (doubt, self.runs)));
         for region in &report.regions {
             let peak = self.peaks.entry(region.name.clone()).or_default();

@@ -1,5 +1,7 @@
 //! The `futex` call, on which the C library builds its own locks.
 
+use alloc::vec::Vec;
+
 use protocol::Pid;
 
 use super::errno::{EAGAIN, EINTR, EINVAL, ETIMEDOUT, Failure, Result, unsupported};
@@ -72,5 +74,15 @@ fn wait(me: &Thread, address: usize, expected: u32, bits: u32, sleep: Sleep) -> 
 }
 
 pub fn wake(me: &Thread, address: usize, most: u32, bits: u32) -> i64 {
-    me.run.futexes.wake(key(me, address), bits, most).into()
+    let (futexes, key) = (&me.run.futexes, key(me, address));
+    // Linux promises no order, so where some must be left, the schedule picks the others.
+    let mut waiters = if me.run.is_guided { futexes.waiters(key, bits) } else { Vec::new() };
+    if waiters.len() > most as usize {
+        for _ in 0..most {
+            let chosen = me.choose(&waiters).expect("there are more waiters than wake-ups");
+            waiters.retain(|&pid| pid != chosen);
+            futexes.favour(chosen);
+        }
+    }
+    futexes.wake(key, bits, most).into()
 }

@@ -69,14 +69,16 @@ fn text_from_windows_is_read_as_plain_text_unless_it_is_wanted_raw() {
     sandbox.write("a.txt", b"\xff\xfe4\0\r\0\n\0");
     sandbox.write("b.txt", b"\xef\xbb\xbf4\r\n5\r\n");
     let test = RUBRIC.replace("done", "2 4") + "stdin = 'a.txt'\nfiles = 'b.txt'\n";
-    sandbox.write("rubric.toml", test.replace("runs", "raw") + "raw_input = true\n" + &test);
+    let wrong = test.replace("runs", "wrong").replace("2 4", "8 9");
+    let raw = test.replace("runs", "raw") + "raw_input = true\n";
+    sandbox.write("rubric.toml", raw + &test + &wrong);
     let book = grade(&sandbox, "--json").exits(0).says("a.txt has the encoding UTF-16").json();
     let marks = &sheet(&book, "ada")["tests"];
     assert_mark(&marks[0], "fail", &[]);
     assert_mark(&marks[1], "pass", &[]);
     assert_eq!(assert_replays(&sandbox, &marks[0])["output"], "8 9\ndone\n");
+    assert_eq!(assert_replays(&sandbox, &marks[2])["output"], "2 4\ndone\n");
     let run = "host-cli run class/ada/main.c --stdin a.txt --file b.txt";
-    shell(&sandbox, run).exits(0).prints("2 4\n").says("b.txt has a byte-order mark");
-    // A token from before text was tidied has the file's own bytes in its fingerprint.
-    shell(&sandbox, &format!("{run} --replay {}", marks[0]["replay"])).exits(1).prints("8 9\n");
+    shell(&sandbox, run).exits(0).prints("8 9\n").says("b.txt has a byte-order mark");
+    shell(&sandbox, &format!("{run} --tidy-input")).exits(0).prints("2 4\n");
 }

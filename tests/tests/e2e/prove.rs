@@ -187,3 +187,19 @@ fn ctrl_c_ends_a_proof_with_its_report() {
     assert_eq!(ended.status.signal(), Some(Signal::INT.as_raw()));
     sandbox.assert_no_qemu_left();
 }
+
+#[test]
+fn a_struct_that_is_copied_passed_or_returned_is_seen_to_race_and_shows_every_value() {
+    let (sandbox, source) = (Sandbox::new(), program("structs.c"));
+    for size in ["-DWORDS=2", "-DWORDS=3", "-DWORDS=100"] {
+        for way in ["assign", "memcpy", "pass", "return"] {
+            let command = ["prove", &source, size, "--outcomes", "--json", "--", way];
+            let report = sandbox.run(&command).exits(0).json();
+            let outcomes = report["outcomes"].as_array().unwrap().iter();
+            let outputs: String = outcomes.map(|it| it["output"].as_str().unwrap()).collect();
+            let possible = if way == "return" { "0 2\n0 7\n" } else { "0 2\n1 2\n2 2\n" };
+            assert_eq!(outputs, possible, "{size} {way}");
+            assert_eq!(report["findings"][0]["kind"], "data-race", "{size} {way}");
+        }
+    }
+}

@@ -48,8 +48,7 @@ void *turnstile_own_memset(void *start, int byte, u32 bytes) {
 }
 
 void *turnstile_own_memmove(void *to, const void *from, u32 bytes) {
-  turnstile_access(TURNSTILE_READ, from, bytes, CALLER);
-  turnstile_access(TURNSTILE_WRITE, to, bytes, CALLER);
+  turnstile_access_from(TURNSTILE_WRITE, to, bytes, from, bytes, CALLER);
   copy(to, from, bytes);
   return to;
 }
@@ -90,8 +89,7 @@ COPY(copyout) {
   to = layout.is_riscv ? to : (char *)(u64)(u32)(u64)to;
   if (!is_users((u64)to, bytes, TURNSTILE_WRITE))
     return -1;
-  turnstile_access(TURNSTILE_READ, from, bytes, site);
-  turnstile_access(TURNSTILE_WRITE, to, bytes, site);
+  turnstile_access_from(TURNSTILE_WRITE, to, bytes, from, bytes, site);
   copy(to, from, bytes);
   return 0;
 }
@@ -99,8 +97,7 @@ COPY(copyout) {
 COPY(copyin) {
   if (!is_users((u64)from, bytes, TURNSTILE_READ))
     return -1;
-  turnstile_access(TURNSTILE_READ, from, bytes, site);
-  turnstile_access(TURNSTILE_WRITE, to, bytes, site);
+  turnstile_access_from(TURNSTILE_WRITE, to, bytes, from, bytes, site);
   copy(to, from, bytes);
   return 0;
 }

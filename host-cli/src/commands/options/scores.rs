@@ -9,8 +9,8 @@ use clap::value_parser;
 
 use super::BootArgs;
 use crate::check::count;
-use crate::commands::explore::progress_bar;
 use crate::commands::output;
+use crate::commands::search::progress_bar;
 use crate::error::{Context, Error, Result};
 use crate::grade::{Format, Gradebook, Grader, Progress, Roster};
 use crate::text;

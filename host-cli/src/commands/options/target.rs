@@ -12,7 +12,6 @@ use crate::commands::output;
 use crate::compile::tree::{self, OnTree};
 use crate::compile::{self, Build, Contract};
 use crate::error::{Context, Error, Result};
-use crate::explore::Token;
 use crate::run::Job;
 use crate::submission::{Submission, Wanted, open_tree};
 use crate::{input, text};
@@ -46,9 +45,9 @@ pub(crate) struct TargetArgs {
     /// What the program reads from descriptor 0: a file, or else host-cli's own input
     #[arg(long, value_name = "FILE", num_args = 0..=1, default_missing_value = "-")]
     pub(crate) stdin: Option<PathBuf>,
-    /// Keep a byte-order mark, UTF-16 and CRLF in the text of --file and --stdin
+    /// Give the text of --file and --stdin as plain UTF-8 with LF line ends, as a rubric does
     #[arg(long)]
-    pub(crate) raw_input: bool,
+    pub(crate) tidy_input: bool,
     /// The program's arguments
     #[arg(last = true, value_name = "ARG")]
     pub(crate) args: Vec<String>,
@@ -57,44 +56,37 @@ pub(crate) struct TargetArgs {
 impl TargetArgs {
     /// Checks the workload's parameters, or builds the program and shows the compiler's warnings.
     pub(crate) fn job(&self, conditions: Conditions) -> Result<Job> {
-        self.job_to_replay(conditions, None)
-    }
-
-    /// The same. A token that was made with the input files as they are gets them so.
-    pub(crate) fn job_to_replay(
-        &self,
-        conditions: Conditions,
-        token: Option<&Token>,
-    ) -> Result<Job> {
-        let job = match self.workload_name() {
+        let mut job = match self.workload_name() {
             _ if self.contract.is_some() || self.xv6.is_some() => self.program(conditions)?,
             Some(name) if self.submission.is_none() => self.workload(name)?,
             _ => self.program(conditions)?,
         };
         check_conditions(conditions, &job)?;
-        let (mut raw, mut tidy, mut warnings) = (job.clone(), job, Vec::new());
-        let mut tidied = |path: &Path, bytes: &[u8]| {
-            let tidied = input::tidy(bytes).filter(|_| !self.raw_input);
-            let name = if path == "-" { Path::new("standard input") } else { path };
-            warnings.extend(tidied.as_ref().map(|it| it.warning(name.display(), "--raw-input")));
-            tidied.and_then(|it| it.bytes).unwrap_or_else(|| bytes.to_vec())
-        };
         for file in &self.files {
             let (name, path) = name_and_path(file);
-            let bytes = text::read_bytes(path, FILE_BYTES)?;
-            tidy.add_file(&name, tidied(path, &bytes))?;
-            raw.add_file(&name, bytes)?;
+            job.add_file(&name, self.input(path, text::read_bytes(path, FILE_BYTES)?))?;
         }
         if let Some(path) = &self.stdin {
-            let bytes = read_stdin(path)?;
-            tidy.set_stdin(tidied(path, &bytes))?;
-            raw.set_stdin(bytes)?;
+            job.set_stdin(self.input(path, read_stdin(path)?))?;
         }
-        if !warnings.is_empty() && token.is_some_and(|it| it.apply(&mut raw.clone()).is_ok()) {
-            return Ok(raw);
+        Ok(job)
+    }
+
+    /// What the program gets of an input file.
+    fn input(&self, path: &Path, bytes: Vec<u8>) -> Vec<u8> {
+        let Some(tidied) = input::tidy(&bytes) else { return bytes };
+        let name = if path == "-" { Path::new("standard input") } else { path };
+        match tidied.bytes {
+            Some(plain) if self.tidy_input => return plain,
+            Some(_) => output::note(format_args!(
+                "warning: {} has {}, and the program gets it as it is; save it as UTF-8 with LF \
+                 line ends, or use --tidy-input",
+                name.display(),
+                tidied.flaw
+            )),
+            None => output::note(format_args!("warning: {}", tidied.warning(name.display()))),
         }
-        warnings.iter().for_each(|warning| output::note(format_args!("warning: {warning}")));
-        Ok(tidy)
+        bytes
     }
 
     /// The words that say all this again, apart from the program's arguments.
@@ -117,7 +109,7 @@ impl TargetArgs {
         paths
             .chain(self.contract.iter().flat_map(|kind| ["--contract".into(), kind.clone()]))
             .chain(params)
-            .chain(self.raw_input.then(|| "--raw-input".into()))
+            .chain(self.tidy_input.then(|| "--tidy-input".into()))
             .chain(self.compiler.defines.iter().map(|define| format!("-D{define}")))
             .collect()
     }

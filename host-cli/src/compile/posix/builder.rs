@@ -129,14 +129,12 @@ impl Builder<'_> {
         Err(toolchain.blame(&self.stage, &ran, explanation))
     }
 
-    /// Makes a source's object file, with its inline assembly watched too.
+    /// Makes a source's object file, with every access watched.
     fn assemble(&self, file: usize, stem: &str) -> Result<Vec<u8>> {
         let Plan { build, toolchain, sources, .. } = self.plan;
         let (input, output) = (format!("{stem}.s"), format!("{stem}.o"));
         let assembly = String::from_utf8_lossy(&self.stage.read(&input)?).into_owned();
-        if assembly.contains("#APP") {
-            self.stage.write(&input, watch::instrument_assembly(&assembly))?;
-        }
+        self.stage.write(&input, watch::instrument_assembly(&assembly))?;
         if build.confine_to.is_some() {
             vet(&self.stage, &sources.files[file], &input)?;
         }

@@ -3,12 +3,13 @@
 //! The compiler adds the calls that ThreadSanitizer would use, [`instrument_assembly`] adds those
 //! that it leaves out, and `sdk/watch` answers them. See [`protocol::watch`].
 
-mod assembly;
+mod inline;
+mod instruction;
+mod structs;
 
 use std::fmt::Write;
 use std::sync::LazyLock;
 
-pub(crate) use assembly::instrument_assembly;
 use protocol::abi;
 use protocol::event::Grievance;
 use protocol::watch::{self, Act, field, request};
@@ -37,16 +38,18 @@ const FLAGS_AT: usize = 48;
 pub(crate) fn flags(is_gcc: bool) -> &'static str {
     match is_gcc {
         // With that macro, libstdc++ would call parts of ThreadSanitizer that are not here.
-        true => {
-            "-fsanitize=thread --param=tsan-instrument-func-entry-exit=0 -Wno-tsan \
-             -U__SANITIZE_THREAD__"
-        }
+        true => "-fsanitize=thread -Wno-tsan -U__SANITIZE_THREAD__",
         // By default clang leaves out the read in `count++`, after which the bugs happen.
         false => {
             "-fsanitize=thread -fno-sanitize-thread-func-entry-exit -fno-sanitize-ignorelist \
              -mllvm -tsan-instrument-read-before-write"
         }
     }
+}
+
+/// The compiler's assembly, with the calls that the compiler leaves out.
+pub(crate) fn instrument_assembly(assembly: &str) -> String {
+    inline::add_hooks(&structs::mend(assembly))
 }
 
 /// Says in an executable's header what kind of program it is, with bits of [`abi::flags`].

@@ -60,8 +60,6 @@ pub(super) struct Setup {
     pub cpus: Option<u8>,
     pub stdin: Option<Attachment>,
     pub files: Vec<Attachment>,
-    /// Whether those two were read as they are.
-    pub raw_input: bool,
     pub ticks: Option<u64>,
     /// Picks the schedules, unless the run is parallel.
     pub seed: Option<u64>,
@@ -102,6 +100,9 @@ pub(super) struct Attachment {
     pub path: PathBuf,
     #[serde(skip)]
     pub bytes: Vec<u8>,
+    /// Whether those differ from the file's own, whose text was not plain.
+    #[serde(skip)]
+    pub is_tidied: bool,
     digest: Digest,
 }
 
@@ -177,7 +178,6 @@ impl Rubric {
                 cpus: None,
                 stdin: None,
                 files: Vec::new(),
-                raw_input: false,
                 ticks: None,
                 seed: None,
                 loose_sleep: false,

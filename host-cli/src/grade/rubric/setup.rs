@@ -40,7 +40,6 @@ impl Reader<'_> {
             cpus: keys.cpus.map(|cpus| cpus.0 as u8),
             stdin: self.one(&keys.stdin, |name| self.input(name, keys.raw_input))?,
             files: self.each(&keys.files, |name| self.input(name, keys.raw_input))?,
-            raw_input: keys.raw_input,
             ticks: number(keys.ticks.as_ref().map(|ticks| *ticks.get_ref())),
             seed: seeded.then(|| keys.seed.as_ref().map_or(0, |seed| *seed.get_ref())),
             loose_sleep: keys.loose_sleep.as_ref().is_some_and(|loose| *loose.get_ref()),
@@ -165,7 +164,8 @@ impl Reader<'_> {
     fn input(&self, name: &str, raw: bool) -> Result<Attachment> {
         let mut file = self.attach(name, Digest::of_bytes)?;
         if let Some(tidied) = input::tidy(&file.bytes).filter(|_| !raw) {
-            self.add_warning(tidied.warning(file.path.display(), "`raw_input = true`"));
+            self.add_warning(tidied.warning(file.path.display()));
+            file.is_tidied = tidied.bytes.is_some();
             file.bytes = tidied.bytes.unwrap_or(file.bytes);
             file.digest = Digest::of_bytes(&file.bytes);
         }
@@ -179,7 +179,7 @@ impl Reader<'_> {
             return Err(Error::Input(format!("there is no file {name} beside the rubric")));
         }
         let bytes = text::read_bytes(&path, FILE_BYTES)?;
-        Ok(Attachment { name, path, digest: digest(&bytes), bytes })
+        Ok(Attachment { name, path, digest: digest(&bytes), bytes, is_tidied: false })
     }
 }
 

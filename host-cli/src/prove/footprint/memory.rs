@@ -17,19 +17,11 @@ impl Footprints<'_> {
         }
         let is_point = self.guide.points.iter().any(|code| code.contains(&pc.wrapping_sub(1)));
         let plain = Class::Plain { pc: site, point: is_point };
-        self.task(pid).late_read = None;
         if matches!(act, Act::Allocate | Act::Free) {
             self.heap(pid);
         }
         match act {
-            Act::Read | Act::Write => {
-                self.data(pid, address, bytes, act == Act::Write, plain);
-                // A copy of a struct calls both its hooks first.
-                if act == Act::Read && is_point && (bytes > 8 || !bytes.is_power_of_two()) {
-                    let read = self.step.ops.last().map(|&op| Op { class: Class::Aside, ..op });
-                    self.task(pid).late_read = read;
-                }
-            }
+            Act::Read | Act::Write => self.data(pid, address, bytes, act == Act::Write, plain),
             Act::AtomicRead => self.data(pid, address, bytes, false, Class::Sync),
             Act::AtomicWrite | Act::AtomicUpdate => {
                 self.data(pid, address, bytes, true, Class::Sync)

@@ -49,8 +49,6 @@ struct Task {
     owned: Vec<LockId>,
     /// How many more locks and permits it has asked for than it has given up.
     held: i32,
-    /// A large read that its hook announced just before a point, and that comes only after it.
-    late_read: Option<Op>,
 }
 
 #[derive(Clone, Copy)]
@@ -94,8 +92,7 @@ impl<'a> Footprints<'a> {
             return before;
         }
         let task = self.task(pid);
-        let (call, wait, late_read) = (task.call, task.wait.take(), task.late_read.take());
-        self.step.ops.extend(late_read);
+        let (call, wait) = (task.call, task.wait.take());
         match (call, wait) {
             (_, Some(wait)) if actor != Actor::Task(pid) => self.wait(wait),
             (Some((Syscall::CondWait, [cond, mutex])), Some(Wait::Lock(id)))
