@@ -118,3 +118,21 @@ fn in_a_riscv_tree() {
     a_driver_finds(&sandbox);
     contracts_find(&sandbox);
 }
+
+#[test]
+fn a_cycle_of_stock_locks_is_named_with_the_line_that_was_added_to_fork() {
+    let sandbox = lab_tree("x86");
+    let stamp =
+        "  acquire(&tickslock); // the stamp\n  release(&tickslock);\n  child->state = RUNNABLE;";
+    replace_in(&sandbox, "tree/proc.c", "  child->state = RUNNABLE;", stamp);
+    let added = sandbox.read("tree/proc.c").lines().position(|line| line.ends_with("the stamp"));
+    sandbox.write(
+        "naps.c",
+        "#include <turnstile/xv6.h>\nint main(void) { fork(); fork(); sleep(1); turnstile_exit(0); }",
+    );
+    let found = sandbox.run(&["explore", "naps.c", "--xv6", "tree"]).exits(1);
+    found
+        .says("form the cycle")
+        .says("`tickslock`")
+        .says(&format!("proc.c:{}", added.unwrap() + 1));
+}

@@ -45,11 +45,16 @@ static void forget_held(struct task *me, struct held *held) {
   me->held_count--;
 }
 
-static void make_held_known(struct task *me) {
+// Where locks nest in a stock function, its own line says more than that of the program's syscall.
+static const void *nested_site(struct task *me, struct held *held) {
+  return held->site == me->site && held->caller ? held->caller : held->site;
+}
+
+static void make_held_known(struct task *me, int is_waiting) {
   for (struct held *held = me->held; held < &me->held[me->held_count]; held++)
-    if (!held->is_known && !me->unseen) {
+    if (!held->is_known && (is_waiting || !me->unseen)) {
       held->is_known = 1;
-      report(me, TURNSTILE_TAKES, held->lock, held->site);
+      report(me, TURNSTILE_TAKES, held->lock, is_waiting ? nested_site(me, held) : held->site);
     }
 }
 
@@ -66,19 +71,22 @@ u32 turnstile_xv6_grab(volatile void *word, u32 value, ...) {
   for (int spins = machine.is_guided ? 0 : 2000; spins > 0; spins--)
     if (*(volatile u32 *)word == 0)
       return old;
-  if (!taking->is_known)
-    make_held_known(me);
+  make_held_known(me, 1);
   taking->is_known = 1;
+  if (me->held_count > 0)
+    taking->site = nested_site(me, taking);
   report(me, TURNSTILE_WAITS, taking->lock, taking->site);
   await_zero(me, FREE_LOCK, word, taking->site);
   return old;
 }
 
-static long take_lock(struct task *me, void *lock, long extra, int is_known, const void *site) {
+static long take_lock(struct task *me, void *lock, long extra, int is_known, const void *site,
+                      const void *caller) {
   int is_unseen = is_stock_lock(lock);
   if (is_known)
-    make_held_known(me);
-  me->taking = (struct held){.lock = lock, .site = site, .depth = 1, .is_known = is_known};
+    make_held_known(me, 0);
+  me->taking =
+      (struct held){.lock = lock, .site = site, .caller = caller, .depth = 1, .is_known = is_known};
   me->in_lock_code++;
   if (is_unseen)
     look_away(me);
@@ -150,7 +158,7 @@ long turnstile_around_acquire(void *lock, long extra) {
   if (!is_vacant)
     point_before(me, CALLER, site);
   int is_routine = is_vacant || me->unseen || is_stock(CALLER) && is_stock_lock(lock);
-  return take_lock(me, lock, extra, !is_routine, site);
+  return take_lock(me, lock, extra, !is_routine, site, CALLER);
 }
 
 long turnstile_around_release(void *lock, long extra) {
@@ -209,7 +217,7 @@ static void complain_of_held_lock(struct task *me, int deed, const void *site) {
   forget_opened_locks(me);
   for (struct held *held = me->held; held < &me->held[me->held_count]; held++)
     if (held->lock != lock_of(me->proc) || deed == TURNSTILE_RETURNS_WITH) {
-      make_held_known(me);
+      make_held_known(me, 0);
       report(me, deed, held->lock, site ? site : held->site);
       return;
     }

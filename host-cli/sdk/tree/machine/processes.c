@@ -149,7 +149,7 @@ static void reschedule(struct task *me, const void *site) {
     } else {
       sleep_until_runnable(me, site);
     }
-    take_lock(me, lock_of(me->proc), 0, 0, site);
+    take_lock(me, lock_of(me->proc), 0, 0, site, NULL);
   } while ((state = state_of(me->proc)) != layout.runnable);
   turnstile_note(TURNSTILE_WRITE, me->proc + layout.state, sizeof(int), site);
   MEMBER(int, me->proc, state) = layout.running;
@@ -236,7 +236,7 @@ static void call_forkret(void) {
 
 // Runs the tree's first code for a new process, which begins by releasing its lock.
 static void first_run(struct task *me) {
-  take_lock(me, lock_of(me->proc), 0, 0, me->site);
+  take_lock(me, lock_of(me->proc), 0, 0, me->site, NULL);
   if (state_of(me->proc) == layout.runnable || machine.is_booting)
     MEMBER(int, me->proc, state) = layout.running;
   else

@@ -34,7 +34,8 @@ enum wait { NOTHING, BEING_WOKEN, RUNNABLE_STATE, LATER_TICK, FREE_LOCK, FREE_CP
 struct held {
   void *lock;
   volatile void *word;
-  const void *site;
+  // The line to blame, and the call of `acquire` itself.
+  const void *site, *caller;
   int depth;
   // Whether Turnstile's kernel has been told.
   int is_known;

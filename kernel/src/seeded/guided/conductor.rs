@@ -14,7 +14,7 @@ use protocol::{Nanos, Pid, Priority};
 
 use super::idle::settlers;
 use super::picker::{Candidate, Question};
-use super::{Engine, Last, Point};
+use super::{Engine, Last, Point, Task};
 use crate::sched::{Due, Runnable, Table};
 use crate::{clock, trace};
 
@@ -163,8 +163,8 @@ impl Engine {
         let mut top = Priority(0);
         for Runnable { pid, priority, .. } in table.runnable() {
             let task = &self.tasks[&pid];
-            let candidate =
-                Candidate { pid, site: task.site, step: task.step, gave_way: task.gave_way };
+            let Task { site, step, gave_way, ends_others, .. } = *task;
+            let candidate = Candidate { pid, site, step, gave_way, ends_others };
             if self.steps.saturating_sub(task.ran.max(task.rang)) > patience {
                 self.candidates = alloc::vec![candidate];
                 let last = self.tasks.get_mut(&self.last.pid);

@@ -101,6 +101,8 @@ struct Task {
     is_out: bool,
     /// The point that it is at, or 0.
     site: u32,
+    /// Whether its next step ends other threads.
+    ends_others: bool,
     /// The points that it has reached, and the choices made after it since the latest.
     step: u32,
     nth: u32,

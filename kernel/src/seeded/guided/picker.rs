@@ -18,6 +18,8 @@ pub struct Candidate {
     pub step: u32,
     /// How often it has given way, by a yield, by spinning or by having run too long.
     pub gave_way: u32,
+    /// Whether it is about to end its process while that has other threads.
+    pub ends_others: bool,
 }
 
 /// A choice to be made.
@@ -35,6 +37,8 @@ pub struct Chooser {
     random: Random,
     /// The chance, in 256ths, that a buffered store reaches memory at a choice.
     flushing: u64,
+    /// Whether a process may end while others of its threads could still run.
+    ends_early: bool,
     /// The latest thing chosen that was no task's step.
     mishap: Option<Actor>,
 }
@@ -66,6 +70,8 @@ const FLUSHING: [u64; 4] = [0, 12, 24, 64];
 const FLUSHING_ON: u64 = 180;
 /// The chance, in 256ths, that one of the waits that may end spuriously does.
 const SPURIOUS: u64 = 48;
+/// One run in this many lets `main` return early. That hides all that the others would have done.
+const EARLY_END: u64 = 6;
 
 impl Chooser {
     pub fn new(picker: &Picker) -> Self {
@@ -88,7 +94,8 @@ impl Chooser {
             _ => (0, Way::Script(LiteMap::new())),
         };
         let flushing = FLUSHING[mix(!seed) as usize % FLUSHING.len()];
-        Chooser { way, random: Random::new(seed), flushing, mishap: None }
+        let ends_early = mix(mix(seed)).is_multiple_of(EARLY_END);
+        Chooser { way, random: Random::new(seed), flushing, ends_early, mishap: None }
     }
 
     /// One of the options, or none to take the default.
@@ -131,7 +138,12 @@ impl Chooser {
     }
 
     fn task(&mut self, question: &Question) -> Option<Pid> {
-        let (candidates, last) = (question.candidates, question.default.from);
+        let (mut candidates, last) = (question.candidates, question.default.from);
+        let others: Vec<_>;
+        if !self.ends_early && candidates.iter().any(|it| it.ends_others) {
+            others = candidates.iter().copied().filter(|it| !it.ends_others).collect();
+            candidates = if others.is_empty() { candidates } else { &others };
+        }
         let random = &mut self.random;
         let goes_on = |random: &mut Random, stay: u8| {
             question.default.to == last && random.below(256) < u64::from(stay)

@@ -28,6 +28,8 @@ pub enum Point {
     Lock(u32),
     /// A call whose effect is only in the trace.
     Mark,
+    /// A call that ends the process, with all its threads.
+    Exit,
     /// Any other call.
     Call,
 }
@@ -39,6 +41,7 @@ impl Point {
         match call {
             Getpid | Getcpu | CpuCount | GetPriority | Getvar => Point::Question,
             Yield => Point::Yield,
+            Exit => Point::Exit,
             Uptime | Nanotime | ClockGettime => Point::Clock,
             Sleep | Nanosleep => Point::Sleep,
             RegionEnter | RegionLeave | Check => Point::Mark,

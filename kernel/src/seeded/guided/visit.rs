@@ -62,6 +62,7 @@ impl Visit {
                 store: None,
                 is_out: false,
                 site: 0,
+                ends_others: false,
                 step: 0,
                 nth: 0,
                 ran: engine.steps,
@@ -124,7 +125,9 @@ impl Visit {
         with(|engine| {
             engine.steps += 1;
             let step = engine.steps;
+            let ends_others = point == Point::Exit && engine.has_siblings(self.0);
             let task = engine.task(self.0);
+            task.ends_others = ends_others;
             // One call may stop several times.
             (task.site, task.step, task.pose) = (site, task.step.wrapping_add(1), mix(task.pose));
             let live = task.stack_pointer..task.stack().map_or(usize::MAX, |stack| stack.end);
@@ -227,6 +230,11 @@ impl Task {
 }
 
 impl Engine {
+    fn has_siblings(&self, pid: Pid) -> bool {
+        let home = &self.tasks[&pid].home;
+        self.tasks.iter().any(|(&other, task)| other != pid && Arc::ptr_eq(&task.home, home))
+    }
+
     fn drain(&mut self, pid: Pid) {
         let Some(log) = self.setting.area.as_ref().map(|area| area.take_log()) else { return };
         if log.is_empty() {
@@ -289,7 +297,7 @@ impl Engine {
                     doings.other_lock = now;
                 }
             }
-            Point::Call => {}
+            Point::Exit | Point::Call => {}
         }
         self.note_effect(pid);
     }
