@@ -3,11 +3,12 @@
 //! Workers take the next index as they come free, so results arrive in any order. They enter the
 //! [`Survey`] in the order of their indexes, and none does after the first failure. A worker waits
 //! for a generation of the [`Plan`] to be complete before it takes an index of the next.
+//! Each VM has two workers, so that it runs one schedule while the last is being judged.
 
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::distinct::Distinct;
@@ -43,7 +44,7 @@ pub(crate) enum Outcome {
     /// None failed, but some did not end within a limit. This is the first of those.
     CutShort(Trace),
     /// With the VM that it failed on.
-    Failed(Failure<Symptom>, Box<Runner>),
+    Failed(Failure<Symptom>, Arc<Mutex<Runner>>),
     Interrupted,
 }
 
@@ -128,8 +129,20 @@ impl<'a> Pool<'a> {
     }
 
     fn serve(&self, vm: Result<Vm>) {
-        let work = || self.work(Runner::new(Client::attach(vm?)?));
-        match panic::catch_unwind(AssertUnwindSafe(work)) {
+        let runner = match vm.and_then(Client::attach) {
+            Ok(client) => Arc::new(Mutex::new(Runner::new(client))),
+            Err(error) => return self.stop(Err(error)),
+        };
+        thread::scope(|scope| {
+            // One worker is enough, if a second cannot be had.
+            let _ = thread::Builder::new().spawn_scoped(scope, || self.guard(&runner));
+            self.guard(&runner);
+        });
+    }
+
+    /// Works, and stops the search if that goes wrong.
+    fn guard(&self, runner: &Arc<Mutex<Runner>>) {
+        match panic::catch_unwind(AssertUnwindSafe(|| self.work(runner))) {
             Ok(Ok(())) => {}
             Ok(Err(error)) => self.stop(Err(error)),
             // The others would wait for this one's schedule for ever.
@@ -140,8 +153,11 @@ impl<'a> Pool<'a> {
         }
     }
 
-    fn work(&self, mut runner: Runner) -> Result<()> {
-        while let Some((index, schedule)) = self.take_next() {
+    fn work(&self, shared: &Arc<Mutex<Runner>>) -> Result<()> {
+        // Whoever saw the VM die tells of that.
+        while let Some(mut runner) = shared.lock().ok().filter(|runner| runner.is_alive())
+            && let Some((index, schedule)) = self.take_next()
+        {
             let ran = schedule.run_streaming(&mut runner, self.job, |_| match self.wants(index) {
                 true => Ok(()),
                 false => Err(Error::Environment("the schedule is no longer wanted".into())),
@@ -150,13 +166,14 @@ impl<'a> Pool<'a> {
                 break;
             }
             let mut trace = ran?;
+            drop(runner);
             let report = check::judge(&trace, &Rules::default());
             let is_cut = report.reason().is_some_and(|reason| reason.kind == "cut-short");
             let symptom = Symptom::of(&report).filter(|_| !is_cut);
             let mut tried = self.tried(index, &schedule, &mut trace, report);
             if let Some(symptom) = symptom {
                 let failure = self.search.failure(index, schedule, self.job, trace, symptom);
-                tried.outcome = Outcome::Failed(failure, Box::new(runner));
+                tried.outcome = Outcome::Failed(failure, Arc::clone(shared));
                 self.hand_in(index, tried);
                 break;
             }
