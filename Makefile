@@ -44,7 +44,7 @@ PROGRAMS ?= 2000
 soundness: setup ## Compare prove with a brute-force interpreter on PROGRAMS (2000) generated programs
 	$(CARGO) run --release --locked --package turnstile-tests --bin soundness -- --programs $(PROGRAMS)
 
-soak: setup ## Torture every lock on 1, 2, 4 and 8 CPUs, RUNS (10000) times
+soak: setup ## Torture locks, threads and trees on 1, 2, 4 and 8 CPUs, RUNS (10000) times
 	$(CARGO) run --release --locked --package turnstile-tests --bin soak -- --runs $(RUNS)
 
 test-page: browser ## Set up and test the timeline page in headless Chromium

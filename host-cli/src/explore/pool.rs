@@ -241,7 +241,7 @@ impl State {
             self.survey.distinct.insert(tried.digest);
             for warning in tried.warnings {
                 let known = &mut self.survey.warnings;
-                if known.len() < WARNINGS && !known.iter().any(|(_, it)| is_same(it, &warning)) {
+                if known.len() < WARNINGS && !known.iter().any(|(_, it)| covers(it, &warning)) {
                     known.push((tried.options.clone(), warning));
                 }
             }
@@ -264,7 +264,7 @@ impl Survey {
     /// Adds to one run's report the warnings that only other schedules gave.
     pub(crate) fn complete(&self, report: &mut Report) {
         for (options, warning) in &self.warnings {
-            if !report.findings.iter().any(|finding| is_same(finding, warning)) {
+            if !report.findings.iter().any(|finding| covers(finding, warning)) {
                 let mut warning = Finding { event: None, ..warning.clone() };
                 warning.notes.push(format!("seen in another schedule: run {options}"));
                 report.findings.push(warning);
@@ -273,11 +273,14 @@ impl Survey {
     }
 }
 
-/// Whether two findings say the same of the same lines, if perhaps of other processes.
-pub(crate) fn is_same(one: &Finding, other: &Finding) -> bool {
-    one.kind == other.kind
-        && one.locations.len() == other.locations.len()
-        && one.locations.iter().all(|place| other.locations.contains(place))
+/// Whether a warning adds nothing to what is known: it says the same of some of the same lines, if
+/// perhaps of other processes, or it foretells the very deadlock that has been found.
+pub(crate) fn covers(known: &Finding, warning: &Finding) -> bool {
+    let is_named = |place| known.locations.contains(place);
+    match (known.kind, warning.kind) {
+        ("deadlock", "lock-order") => warning.locations.iter().any(is_named),
+        (one, other) => one == other && warning.locations.iter().all(is_named),
+    }
 }
 
 #[cfg(test)]

@@ -35,7 +35,7 @@ use self::search::{Conclusion, Endless, Search, Snag, Terms};
 use self::trials::{Halt, Lab, Tally, Trials};
 use crate::check::{Finding, Report, Severity, Verdict, Warning, count};
 use crate::error::Result;
-use crate::explore::pool::is_same;
+use crate::explore::pool::covers;
 use crate::explore::{Points, Token};
 use crate::run::Job;
 use crate::trace::{Ending, Trace};
@@ -210,7 +210,7 @@ impl Prover {
             }
         };
         for warning in tally.warnings {
-            if !report.findings.iter().any(|finding| is_same(finding, &warning)) {
+            if !report.findings.iter().any(|finding| covers(finding, &warning)) {
                 let notes = [warning.notes, vec!["seen in another schedule".to_owned()]].concat();
                 report.findings.push(Finding { event: None, notes, ..warning });
             }

@@ -14,7 +14,7 @@ use super::search::{Move, Oracle, Request, Run};
 use super::{Fleet, Prover};
 use crate::check::{self, Demand, Finding, Report, Rules, Severity, Verdict};
 use crate::error::{Error, Result};
-use crate::explore::pool::is_same;
+use crate::explore::pool::covers;
 use crate::explore::{Points, Schedule, Token};
 use crate::run::{Job, Runner};
 use crate::trace::{Ending, Kind, Trace};
@@ -213,8 +213,7 @@ impl Tally {
             *peak = region.peak.max(*peak);
         }
         for warning in report.findings.iter().filter(|it| it.severity == Severity::Warning) {
-            if self.warnings.len() < WARNINGS
-                && !self.warnings.iter().any(|it| is_same(it, warning))
+            if self.warnings.len() < WARNINGS && !self.warnings.iter().any(|it| covers(it, warning))
             {
                 self.warnings.push(warning.clone());
             }

@@ -1,4 +1,4 @@
-//! `make soak`: runs two stress programs again and again, on VMs of every size at once.
+//! `make soak`: runs stress programs again and again, on VMs of every size at once.
 //!
 //! Every run must pass the host's checks, which also find a lost event by comparing the trace with
 //! the kernel's counters, and must give back all its pages. No VM's heap may grow.
@@ -13,6 +13,7 @@ use std::time::{Duration, Instant};
 
 use clap::Parser;
 use host_cli::check::{Report, Rules, Verdict};
+use host_cli::compile::tree::OnTree;
 use host_cli::compile::{Build, compile};
 use host_cli::run::{Job, Runner};
 use host_cli::vm::{BootOptions, Kernel};
@@ -20,12 +21,18 @@ use protocol::Syscall;
 use turnstile_tests::repo;
 
 const SIZES: [u8; 4] = [1, 2, 4, 8];
-const LOCKS: &str = "tests/programs/locks/torture.c";
-/// Threads, futexes, signals and TLB shootdowns. It gets one run in five, and has fewer steps.
-const THREADS: &str = "tests/programs/linux/stress.c";
-const ONE_IN: u64 = 5;
-/// The steps of one run. A step makes two or three calls on locks.
-const STEPS: u32 = 500;
+/// A program, the tree that it runs on, if any, and the steps of one run.
+type Stress = (&'static str, Option<&'static str>, u32);
+const STRESSES: [Stress; 4] = [
+    // A step makes two or three calls on locks.
+    ("tests/programs/locks/torture.c", None, 500),
+    // Threads, futexes, signals and TLB shootdowns.
+    ("tests/programs/linux/stress.c", None, 100),
+    ("tests/programs/trees/stress.c", Some("examples/xv6/x86"), 24),
+    ("tests/programs/trees/stress.c", Some("examples/xv6/riscv"), 24),
+];
+/// Which of those each seed runs, in turn. Seven is prime to the number of VMs, so each gets all.
+const TURNS: [usize; 7] = [0, 1, 2, 3, 0, 1, 0];
 /// A run that takes this long has hung, however busy the host is.
 const HANG: Duration = Duration::from_secs(120);
 /// What the kernel's queues and buffers may keep of their largest size.
@@ -33,7 +40,7 @@ const HEAP_SLACK: u64 = 16 << 10;
 
 type Result<T> = std::result::Result<T, Box<dyn Error + Send + Sync>>;
 
-/// Torture every lock, and threads, on 1, 2, 4 and 8 CPUs, with the host's cores oversubscribed
+/// Torture locks, threads and xv6 trees on 1, 2, 4 and 8 CPUs, with the host's cores oversubscribed
 #[derive(Parser)]
 struct Args {
     /// The runs, over all VMs
@@ -77,16 +84,14 @@ impl Progress {
 /// One VM under torture.
 struct Subject {
     runner: Runner,
-    /// Those of [`LOCKS`] and of [`THREADS`].
-    jobs: [Job; 2],
+    /// One for each of [`STRESSES`].
+    jobs: Vec<Job>,
 }
 
 impl Subject {
-    fn run(&mut self, seed: u64, steps: u32) -> Result<Report> {
-        let (job, steps) = match &mut self.jobs {
-            [_, threads] if seed % ONE_IN == 1 => (threads, steps / 5),
-            [locks, _] => (locks, steps),
-        };
+    fn run(&mut self, seed: u64, is_empty: bool) -> Result<Report> {
+        let which = TURNS[seed as usize % TURNS.len()];
+        let (job, steps) = (&mut self.jobs[which], if is_empty { 0 } else { STRESSES[which].2 });
         job.spec.args.splice(1.., [seed.to_string(), steps.to_string()]);
         let mut trace = self.runner.run(job)?;
         let report = self.runner.judge(job, &mut trace, &Rules::default());
@@ -107,23 +112,24 @@ impl Subject {
 
     /// The heap in use after an empty run, since the kernel keeps the state of the latest.
     fn heap(&mut self) -> Result<u64> {
-        self.run(0, 0)?;
+        self.run(0, true)?;
         Ok(self.runner.client().status()?.heap_bytes)
     }
 }
 
 fn soak(
-    jobs: &[Job; 2],
+    jobs: &[Job],
     vm: &BootOptions,
     seeds: impl Iterator<Item = u64>,
     progress: &Progress,
 ) -> Result<()> {
-    let mut subject = Subject { runner: Runner::boot(vm)?, jobs: jobs.clone() };
-    subject.run(0, STEPS)?;
-    subject.run(1, STEPS)?;
+    let mut subject = Subject { runner: Runner::boot(vm)?, jobs: jobs.to_vec() };
+    for seed in 0..STRESSES.len() as u64 {
+        subject.run(seed, false)?;
+    }
     let before = subject.heap()?;
     for seed in seeds.take_while(|_| !progress.failed.load(Relaxed)) {
-        if progress.add(&subject.run(seed, STEPS)?).is_multiple_of(500) {
+        if progress.add(&subject.run(seed, false)?).is_multiple_of(500) {
             eprintln!("soak: {}", progress.summary());
         }
     }
@@ -135,14 +141,16 @@ fn soak(
     Ok(())
 }
 
-fn job(source: &str) -> Result<Job> {
-    let mut job = Job::program("torture", compile(&Build::new([repo(source)]))?, &[])?;
+fn job(&(source, tree, _): &Stress) -> Result<Job> {
+    let mut build = Build::new([repo(source)]);
+    build.tree = tree.map(|tree| OnTree::new(repo(tree), None));
+    let mut job = Job::program("torture", compile(&build)?, &[])?;
     job.timeout = Some(HANG);
     Ok(job)
 }
 
 fn soak_all(args: &Args) -> Result<()> {
-    let jobs = [job(LOCKS)?, job(THREADS)?];
+    let jobs = STRESSES.iter().map(job).collect::<Result<Vec<_>>>()?;
     let kernel = args.kernel.as_deref().map_or_else(|| Ok(Kernel::builtin()), Kernel::open)?;
 
     // Enough sets of VMs that there are two virtual CPUs, or more, to each of the host's cores.
