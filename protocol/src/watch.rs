@@ -49,8 +49,8 @@ pub mod request {
     pub const POINT: u64 = 0x2000;
     /// `()`: empties the log, which is full.
     pub const DRAIN: u64 = 0x2001;
-    /// `()`: sleeps until every other task sleeps or spins. Returns 1, or in a parallel run 0 after a
-    /// short sleep, since there nobody can tell.
+    /// `()`: sleeps until every other task sleeps or spins. Returns 1, or 0 if it gives up: after some
+    /// thousand steps, or in a parallel run after a short sleep, since there nobody can tell.
     pub const SETTLE: u64 = 0x2002;
     /// `(start, end)`: the caller also uses this memory as a stack.
     pub const STACK: u64 = 0x2003;

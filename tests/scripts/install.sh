@@ -1,7 +1,8 @@
 #!/bin/sh
 # Proves that each way of installing gives a host-cli that stands on its own: `cargo install --git`,
-# the tarball and the .deb. All three are made from a clone of the last commit. The clone is then
-# deleted, and each host-cli is run from another folder by a user who is not root.
+# the tarball and the .deb. The first builds a clone of the last commit, and the others pack what it
+# built. The clone is then deleted, and each host-cli is run from another folder by a user who is
+# not root.
 set -eu
 umask 022
 unset TURNSTILE_KERNEL CARGO_TARGET_DIR
@@ -17,13 +18,9 @@ trap 'forget_clone; rm -rf "$top"' EXIT
 chmod 755 "$top"
 
 git -c advice.detachedHead=false clone --quiet "$(dirname "$0")/../.." "$clone"
-make -C "$clone" dist
-# Share only the dependencies, or cargo would install what it has just built from the clone.
-"${CARGO:-cargo}" clean --manifest-path "$clone/Cargo.toml" --release --package host-cli
-rm -r "$clone/target/kernel"
 "${CARGO:-cargo}" install --git "file://$clone" --locked --root "$top/cargo" \
     --target-dir "$clone/target" host-cli
-mv "$clone/target/dist" "$top/dist"
+(cd "$clone" && scripts/dist.sh "$top/cargo/bin/host-cli" "$top/dist")
 forget_clone
 
 mkdir "$top/tarball"

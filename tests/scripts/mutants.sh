@@ -22,6 +22,10 @@ if [ $# -eq 0 ]; then
     done
 fi
 
+# One line changes from each build to the next, so none is optimized as a whole.
+export CARGO_PROFILE_IMAGE_LTO=off CARGO_PROFILE_IMAGE_OPT_LEVEL=1 CARGO_PROFILE_IMAGE_INCREMENTAL=true
+export CARGO_PROFILE_IMAGE_CODEGEN_UNITS=64
+
 field() {
     sed -n "s/^$2: //p" "tests/mutants/$1.patch"
 }

@@ -19,9 +19,11 @@ for file in "$PWD"/tests/mutants/prove/*.patch; do
     mkdir -p "$tree"
     tar -c --exclude=./target --exclude=./.git . | tar -x -m -C "$tree"
     patch --silent --force --strip 1 --directory "$tree" --input "$file"
+    # The dependencies are those that `make test` has built.
     "${CARGO:-cargo}" build --quiet --locked --manifest-path "$tree/Cargo.toml" \
-        --target-dir "$work/host-build" --package turnstile-tests --bin soundness
-    "$work/host-build/debug/soundness" --programs 12 --states 1000 >"$work/report" 2>&1 || true
+        --target-dir target --workspace --bin soundness
+    mv target/debug/soundness "$work/soundness"
+    "$work/soundness" --programs 12 --states 1000 >"$work/report" 2>&1 || true
     if ! line=$(grep -m 1 '^it misses \[(' "$work/report"); then
         echo "FAILED $name: no outcome was missed"
         sed 's/^/    /' "$work/report"

@@ -8,6 +8,7 @@ use std::collections::{BTreeMap, VecDeque};
 
 use protocol::Pid;
 use protocol::event::{Deed, Event, EventKind, Wait};
+use protocol::lock::LockKind;
 
 use super::model::{Mode, Model};
 use crate::trace::Kind;
@@ -54,7 +55,12 @@ pub(super) fn closed_by(event: &Event, model: &Model) -> Option<Vec<Pid>> {
 /// The processes that must all run before `pid` can get the owned lock that it waits for.
 pub(super) fn obstacles(model: &Model, pid: Pid) -> impl Iterator<Item = Pid> {
     let place = model.place_of(pid).filter(|(lock, waiter)| {
-        lock.is_owned() && !lock.passed_around && !waiter.killed && !waiter.timed
+        // A tree's process that was woken for a sleep lock has things to do before it sleeps again,
+        // such as to release the spinlock inside.
+        let is_up = model.kind() == Kind::Tree
+            && lock.kind == LockKind::Mutex
+            && model.process(pid).and_then(|it| it.waits_for()) != Some(Wait::Lock(lock.id));
+        lock.is_owned() && !lock.passed_around && !waiter.killed && !waiter.timed && !is_up
     });
     place.into_iter().flat_map(move |(lock, waiter)| {
         let owners = lock.holders().filter(|hold| hold.mode.excludes(waiter.mode));

@@ -42,8 +42,7 @@ fn carry_out(me: &mut Thread, number: u64) -> Result<i64> {
         request::STACK => me.visit().add_stack(a as usize..b as usize),
         request::SETTLE => {
             me.stop(Point::Call, site)?;
-            me.visit().settle()?;
-            return Ok(1);
+            return Ok(me.visit().settle()?.into());
         }
         request::CHOOSE => {
             let among: Vec<_> = (1..=(a as u32).clamp(1, MOST_CHOICES)).map(Pid).collect();

@@ -207,3 +207,13 @@ fn a_running_trees_locks_and_syscalls_can_be_seen() {
     assert_eq!(stats["by_name"], json!({ "extra": 4, "fork": 2 }));
     assert_eq!(stats["per_cpu"], json!([4, 1, 1, 0]));
 }
+
+#[test]
+fn waiters_for_a_stock_sleep_lock_are_not_blamed() {
+    for dialect in ["x86", "riscv"] {
+        let contract = "--contract mutex -p declare='#include \"extra.h\"' -p init='extra(SET_UP, 0)' \
+                        -p acquire='extra(ENTER, 0)' -p release='extra(LEAVE, 0)'";
+        let words = format!("explore --xv6 tree --schedules 150 --json {contract}");
+        assert_done(&cli(&with_tree(dialect), &words).json(), dialect);
+    }
+}

@@ -40,6 +40,16 @@ fn a_cycle_of_spinlocks_is_a_deadlock_though_nobody_sleeps() {
 }
 
 #[test]
+fn a_waiter_for_a_sleep_lock_is_in_no_cycle_while_it_is_awake() {
+    let mut run = Script::tree(4);
+    let (sleep_lock, inner) = (run.place(Mutex, COUNT), run.place(Spin, COUNT + 4));
+    run.line(1).locks(3, sleep_lock).locks(4, inner).spins_for(4, sleep_lock);
+    run.spins_for(3, inner).judge().is_clean();
+    let asleep = run.event(4, EventKind::Block(Wait::Lock(sleep_lock))).judge();
+    asleep.finds(Verdict::Deadlock, "deadlock", "the cycle 3 -> 4 -> 3");
+}
+
+#[test]
 fn only_stock_data_may_race_and_only_as_xv6_has_it() {
     let (state, killed, tickets) = (PROCS, PROCS + 4, PROCS + 8);
     let race = |address, [writer, reader]: [u32; 2]| {

@@ -18,6 +18,7 @@ use crate::memory::AddressSpace;
 /// Beyond this many pages, comparing them would slow down a process that is merely busy.
 const MOST_PAGES: usize = 64;
 const MOST_SAMPLES: usize = 64;
+const PUSHF: u8 = 0x9c;
 
 /// Call this on timer interrupts.
 pub fn is_proven(thread: &mut Stepper) -> bool {
@@ -32,6 +33,12 @@ pub fn is_proven(thread: &mut Stepper) -> bool {
     };
     if samples[1..].contains(&state) {
         return true;
+    }
+    // A step over `pushf` would leave the trap flag on the stack, for a `popf` to set again.
+    let mut code = [0; 2];
+    let _ = memory.lock().read(user.pc(), &mut code);
+    if matches!(code, [PUSHF, _] | [0x40..=0x4f | 0x66, PUSHF]) {
+        return false;
     }
     if samples.len() == MOST_SAMPLES {
         samples.truncate(1);

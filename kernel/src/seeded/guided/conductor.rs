@@ -32,6 +32,7 @@ impl Engine {
             Some(point) => {
                 self.pass_time(point, table);
                 self.follow_lap(point, table);
+                self.give_up_on_quiet(table);
             }
             // A long write to a pipe has got further each time that it sleeps.
             None if matches!(table.waits_for(self.last.pid), Some(Wait::PipeRoom(_))) => {

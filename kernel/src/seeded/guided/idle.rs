@@ -10,6 +10,8 @@ use crate::{clock, trace};
 
 /// How often one task's sleep can put off the quiet that another waits for. More is polling.
 const DELAYS: u8 = 3;
+/// After so many steps a wait for quiet is given up. Some loops take too many turns to be recognized.
+const LONGEST_WAIT: u64 = 4096;
 /// A loop that turns out to be work is compared less and less, down to once in this many laps and
 /// one more for each page of memory.
 const RAREST: u32 = 16;
@@ -76,6 +78,17 @@ impl Engine {
                 trace::record_as(pid, EventKind::Spins { address, site: task.site });
             }
         }
+    }
+
+    /// Wakes those who have waited too long for quiet. They learn that it has not come.
+    pub(super) fn give_up_on_quiet(&mut self, table: &mut Table) {
+        if self.conditions.exhaustive || !self.steps.is_multiple_of(LONGEST_WAIT / 8) {
+            return;
+        }
+        let is_overdue = |pid: &Pid| self.steps > self.tasks[pid].ran + LONGEST_WAIT;
+        let Some(pid) = settlers(table).find(is_overdue) else { return };
+        self.task(pid).rang = self.steps + 1;
+        table.wake(pid, Pid::KERNEL, WakeCause::Timer);
     }
 
     /// Lets time pass, or else wakes a task that waits for quiet. Returns whether it could.

@@ -200,13 +200,13 @@ impl Visit {
         with(|engine| engine.setting.may_be_endless = false);
     }
 
-    /// Sleeps until no other task can get any further.
-    pub fn settle(self) -> Result<()> {
+    /// Sleeps until no other task can get any further. Returns whether that has come about.
+    pub fn settle(self) -> Result<bool> {
         self.expect_end();
         with(|engine| engine.tasks.iter_mut().for_each(|(_, task)| task.delays = 0));
         match sched::sleep_until((), Wait::Quiet, Sleep::DEEP) {
             Awoken::Killed => Err(Error::Killed),
-            _ => Ok(()),
+            awoken => Ok(awoken == Awoken::Served),
         }
     }
 }

@@ -3,6 +3,7 @@
 use protocol::lock::LockKind;
 
 use crate::check::model::{Action, Change, Lock, Model, Table};
+use crate::trace::Kind;
 
 #[derive(Default)]
 pub(super) struct Semaphores(Table<Usage>);
@@ -32,7 +33,9 @@ impl Semaphores {
                             *id == lock.id || usage.taken_under.contains(&lock.id);
                     }
                 }
-                if lock.kind == (LockKind::Semaphore { permits: 1 }) {
+                // Anyone may release a tree's sleep lock, so it can be used in the same way.
+                let is_sleep_lock = model.kind() == Kind::Tree && lock.kind == LockKind::Mutex;
+                if is_sleep_lock || lock.kind == (LockKind::Semaphore { permits: 1 }) {
                     held.clone_into(&mut self.0.entry(lock.id.0).taken_under);
                 }
             }
@@ -57,8 +60,11 @@ impl Semaphores {
 
     /// Whether a process that waits for `lock` waits for its holder and for nobody else.
     pub(super) fn is_lock(&self, lock: &Lock) -> bool {
+        let usage = self.0.get(lock.id.0);
+        if lock.is_owned() {
+            return !lock.passed_around && !usage.is_some_and(|usage| usage.passed_around);
+        }
         let as_mutex = |usage: &Usage| usage.returned && !usage.passed_around;
-        lock.is_owned() && !lock.passed_around
-            || self.capacity(lock) == Some(1) && self.0.get(lock.id.0).is_some_and(as_mutex)
+        self.capacity(lock) == Some(1) && usage.is_some_and(as_mutex)
     }
 }
