@@ -16,12 +16,6 @@
 // Makes a function set up its frame before it goes on, even one that needs no stack.
 #define FRAME() __asm__ volatile("" : : "r"(__builtin_frame_address(0)) : "memory")
 
-// What a function is about to do to the caller's memory. Only watched.c has a use for that.
-#define READS(start, count)
-#define WRITES(start, count)
-#define COPIES(to, from, count)
-#define READS_BOTH(left, count, right, right_count)
-
 // Enters the kernel, which blames the call on the line before `site`.
 INLINE long trap(long number, long a, long b, long c, void *site) {
   register void *r8 __asm__("r8") = site;

@@ -1,5 +1,13 @@
 // Strings and memory. Emulation makes `rep` slow, so these are loops.
 
+// What a function is about to do to the caller's memory. Only watched.c has a use for that.
+#ifndef READS
+#define READS(start, count)
+#define WRITES(start, count)
+#define COPIES(to, from, count)
+#define READS_BOTH(left, count, right, right_count)
+#endif
+
 typedef unsigned long __attribute__((may_alias, aligned(1))) Word;
 
 INLINE void *move(char *to, const char *from, long count) {

@@ -12,10 +12,6 @@
 #define CALLER TURNSTILE_SITE
 #define FRAME() __asm__ volatile("" : : "r"(__builtin_frame_address(0)) : "memory")
 
-// This file is instrumented, so the string functions need not say what they touch.
-#define READS(start, count)
-#define WRITES(start, count)
-
 long read(long, long, long), write(long, long, long), sbrk(long), wait(long);
 
 // The sources below ask for only these two.

@@ -10,7 +10,7 @@ use protocol::Pid;
 use protocol::event::{Deed, Event, EventKind, Wait};
 use protocol::lock::LockKind;
 
-use super::model::{Mode, Model};
+use super::model::{Lock, Mode, Model, Waiter};
 use crate::trace::Kind;
 
 /// Follows a run's events as they arrive, to find a cycle of owned locks while others run on.
@@ -52,15 +52,20 @@ pub(super) fn closed_by(event: &Event, model: &Model) -> Option<Vec<Pid>> {
     Some(cycle)
 }
 
+/// Whether a waiter can do nothing until it has the lock.
+pub(super) fn is_stuck_at(model: &Model, lock: &Lock, waiter: &Waiter) -> bool {
+    // A tree's process that was woken for a sleep lock has things to do before it sleeps again, such
+    // as to release the spinlock inside.
+    let is_up = model.kind() == Kind::Tree
+        && lock.kind == LockKind::Mutex
+        && model.process(waiter.pid).and_then(|it| it.waits_for()) != Some(Wait::Lock(lock.id));
+    !waiter.killed && !waiter.timed && !is_up
+}
+
 /// The processes that must all run before `pid` can get the owned lock that it waits for.
 pub(super) fn obstacles(model: &Model, pid: Pid) -> impl Iterator<Item = Pid> {
     let place = model.place_of(pid).filter(|(lock, waiter)| {
-        // A tree's process that was woken for a sleep lock has things to do before it sleeps again,
-        // such as to release the spinlock inside.
-        let is_up = model.kind() == Kind::Tree
-            && lock.kind == LockKind::Mutex
-            && model.process(pid).and_then(|it| it.waits_for()) != Some(Wait::Lock(lock.id));
-        lock.is_owned() && !lock.passed_around && !waiter.killed && !waiter.timed && !is_up
+        lock.is_owned() && !lock.passed_around && is_stuck_at(model, lock, waiter)
     });
     place.into_iter().flat_map(move |(lock, waiter)| {
         let owners = lock.holders().filter(|hold| hold.mode.excludes(waiter.mode));

@@ -53,6 +53,11 @@ pub(super) fn list(
         ),
     ];
     sentences.extend([memory, sleep, wakeups, steps].map(str::to_owned));
+    if kind == Kind::Tree {
+        sentences.push(
+            "A stock function of the tree is not preempted between two of xv6's own locks.".into(),
+        );
+    }
     if uses.signals && kind == Kind::Posix {
         sentences.push("A signal to a process goes to the oldest thread that accepts it.".into());
     }

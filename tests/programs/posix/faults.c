@@ -3,10 +3,12 @@
 #include <errno.h>
 #include <pthread.h>
 #include <semaphore.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/sem.h>
 #include <sys/socket.h>
 #include <time.h>
 #include <turnstile.h>
@@ -148,6 +150,30 @@ void start_too_many(void) {
 
 #define CASE(name) if (!strcmp(argv[1], name))
 
+static volatile sig_atomic_t has_rung;
+
+static void ring(int signal) {
+  has_rung = 1;
+}
+
+static void poll_until_the_alarm(void) {
+  signal(SIGALRM, ring);
+  alarm(1);
+  while (!has_rung)
+    usleep(2000);
+}
+
+static void wait_for_zero(void) {
+  int *result = mmap(NULL, sizeof *result, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  int set = semget(IPC_PRIVATE, 1, 0600);
+  semctl(set, 0, SETVAL, 1);
+  int is_child = fork() == 0;
+  if (is_child)
+    *result = 7;
+  semop(set, &(struct sembuf){.sem_op = -is_child}, 1);
+  check(*result == 7);
+}
+
 int main(int argc, char **argv) {
   block = calloc(1, sizeof *block);
   pthread_barrier_init(&everybody, NULL, strcmp(argv[1], "crowd") ? 2 : 128);
@@ -157,6 +183,8 @@ int main(int argc, char **argv) {
   CASE("strcpy") together(2, race_in_strcpy);
   CASE("time") together(2, race_in_time);
   CASE("reuse") together(2, reuse_memory), together(2, start_detached);
+  CASE("alarm") poll_until_the_alarm();
+  CASE("zero") wait_for_zero();
   CASE("deadlock") together(2, take_both);
   CASE("retry") together(2, try_both);
   CASE("busy") together(4, count_often), check(buffer.count == 400000);

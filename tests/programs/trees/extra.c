@@ -51,6 +51,8 @@ static int open_gate(void) {
 static int spin_for(int duration) {
   for (uint start = ticks; ticks - start < duration;) {
   }
+  for (uint start = ticks; ticks - start < duration;)
+    yield();
   return 0;
 }
 

@@ -49,6 +49,9 @@ struct Args {
     /// The first run's seed, which picks its steps and not its schedule
     #[arg(long, default_value_t = 1)]
     seed: u32,
+    /// The length of each run, in per cent of the usual
+    #[arg(long, default_value_t = 100)]
+    length: u32,
     /// A kernel image to boot instead of the built-in one
     #[arg(long, value_name = "FILE")]
     kernel: Option<PathBuf>,
@@ -89,9 +92,9 @@ struct Subject {
 }
 
 impl Subject {
-    fn run(&mut self, seed: u64, is_empty: bool) -> Result<Report> {
+    fn run(&mut self, seed: u64, length: u32) -> Result<Report> {
         let which = TURNS[seed as usize % TURNS.len()];
-        let (job, steps) = (&mut self.jobs[which], if is_empty { 0 } else { STRESSES[which].2 });
+        let (job, steps) = (&mut self.jobs[which], STRESSES[which].2.saturating_mul(length) / 100);
         job.spec.args.splice(1.., [seed.to_string(), steps.to_string()]);
         let mut trace = self.runner.run(job)?;
         let report = self.runner.judge(job, &mut trace, &Rules::default());
@@ -112,7 +115,7 @@ impl Subject {
 
     /// The heap in use after an empty run, since the kernel keeps the state of the latest.
     fn heap(&mut self) -> Result<u64> {
-        self.run(0, true)?;
+        self.run(0, 0)?;
         Ok(self.runner.client().status()?.heap_bytes)
     }
 }
@@ -121,15 +124,16 @@ fn soak(
     jobs: &[Job],
     vm: &BootOptions,
     seeds: impl Iterator<Item = u64>,
+    length: u32,
     progress: &Progress,
 ) -> Result<()> {
     let mut subject = Subject { runner: Runner::boot(vm)?, jobs: jobs.to_vec() };
     for seed in 0..STRESSES.len() as u64 {
-        subject.run(seed, false)?;
+        subject.run(seed, 100)?;
     }
     let before = subject.heap()?;
     for seed in seeds.take_while(|_| !progress.failed.load(Relaxed)) {
-        if progress.add(&subject.run(seed, false)?).is_multiple_of(500) {
+        if progress.add(&subject.run(seed, length)?).is_multiple_of(500) {
             eprintln!("soak: {}", progress.summary());
         }
     }
@@ -165,7 +169,7 @@ fn soak_all(args: &Args) -> Result<()> {
             let mut vm = BootOptions::default();
             (vm.cpus, vm.kernel) = (cpus, kernel.clone());
             scope.spawn(move || {
-                if let Err(error) = soak(jobs, &vm, share, progress) {
+                if let Err(error) = soak(jobs, &vm, share, args.length, progress) {
                     progress.failed.store(true, Relaxed);
                     eprintln!("soak: with --cpus {cpus}, {error}");
                 }

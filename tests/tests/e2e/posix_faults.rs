@@ -63,11 +63,13 @@ fn each_fault_is_named_with_its_line_and_no_output_is_lost() {
 }
 
 #[test]
-fn reused_blocks_and_stacks_invent_no_race() {
+fn reused_memory_a_wait_for_zero_and_a_poll_for_an_alarm_are_not_blamed() {
     let mut runner = boot();
-    for seed in 0..4 {
-        let (_, report) = run(&mut runner, "reuse", Some(seed));
-        assert!(report.findings.is_empty(), "{report}");
+    for (case, seeds) in [("reuse", 4), ("zero", 12), ("alarm", 2)] {
+        for seed in 0..seeds {
+            let (_, report) = run(&mut runner, case, Some(seed));
+            assert!(report.findings.is_empty(), "{case}: {report}");
+        }
     }
 }
 

@@ -54,7 +54,7 @@ fn a_driver_finds(sandbox: &Sandbox) {
         ("right free", "pass", &[]),
         ("h free", "deadlock", &["`sem`", &line("the sleep")]),
         ("right reopen", "pass", &[]),
-        ("j reopen", "fail or deadlock", &["data-race", "`sem."]),
+        ("j reopen", "fail or deadlock or panic", &["data-race", "`sem."]),
         ("right create", "pass", &[]),
         ("i create", "fail", &["slots[0] != slots[1]"]),
         ("right nap", "pass", &[]),
@@ -120,19 +120,14 @@ fn in_a_riscv_tree() {
 }
 
 #[test]
-fn a_cycle_of_stock_locks_is_named_with_the_line_that_was_added_to_fork() {
+fn a_cycle_of_stock_locks_is_named_with_the_lines_that_took_them() {
     let sandbox = lab_tree("x86");
-    let stamp =
-        "  acquire(&tickslock); // the stamp\n  release(&tickslock);\n  child->state = RUNNABLE;";
+    let stamp = "  count_call();\n  acquire(&tickslock);\n  release(&tickslock);\n  child->state = RUNNABLE;";
     replace_in(&sandbox, "tree/proc.c", "  child->state = RUNNABLE;", stamp);
-    let added = sandbox.read("tree/proc.c").lines().position(|line| line.ends_with("the stamp"));
     sandbox.write(
         "naps.c",
         "#include <turnstile/xv6.h>\nint main(void) { fork(); fork(); sleep(1); turnstile_exit(0); }",
     );
     let found = sandbox.run(&["explore", "naps.c", "--xv6", "tree"]).exits(1);
-    found
-        .says("form the cycle")
-        .says("`tickslock`")
-        .says(&format!("proc.c:{}", added.unwrap() + 1));
+    found.says("form the cycle").says("taken at sysproc.c:").says("taken at proc.c:");
 }

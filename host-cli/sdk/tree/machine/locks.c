@@ -73,8 +73,6 @@ u32 turnstile_xv6_grab(volatile void *word, u32 value, ...) {
       return old;
   make_held_known(me, 1);
   taking->is_known = 1;
-  if (me->held_count > 0)
-    taking->site = nested_site(me, taking);
   report(me, TURNSTILE_WAITS, taking->lock, taking->site);
   await_zero(me, FREE_LOCK, word, taking->site);
   return old;

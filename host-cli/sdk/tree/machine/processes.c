@@ -148,12 +148,12 @@ static void reschedule(struct task *me, const void *site) {
       be_patient(me);
     } else {
       sleep_until_runnable(me, site);
+      me->polls = 0;
     }
     take_lock(me, lock_of(me->proc), 0, 0, site, NULL);
   } while ((state = state_of(me->proc)) != layout.runnable);
   turnstile_note(TURNSTILE_WRITE, me->proc + layout.state, sizeof(int), site);
   MEMBER(int, me->proc, state) = layout.running;
-  me->polls = 0;
 }
 
 void turnstile_own_swtch(void) {

@@ -45,7 +45,8 @@ fn a_waiter_for_a_sleep_lock_is_in_no_cycle_while_it_is_awake() {
     let (sleep_lock, inner) = (run.place(Mutex, COUNT), run.place(Spin, COUNT + 4));
     run.line(1).locks(3, sleep_lock).locks(4, inner).spins_for(4, sleep_lock);
     run.spins_for(3, inner).judge().is_clean();
-    let asleep = run.event(4, EventKind::Block(Wait::Lock(sleep_lock))).judge();
+    let asleep =
+        run.event(4, EventKind::Block(Wait::Lock(protocol::LockId(sleep_lock as u32)))).judge();
     asleep.finds(Verdict::Deadlock, "deadlock", "the cycle 3 -> 4 -> 3");
 }
 

@@ -92,7 +92,10 @@ impl Set {
 
     fn carry_out(&mut self, me: &Thread, attempt: &Attempt) {
         for &Operation { index, change, flags } in &attempt.operations {
-            self.semaphores[index].add(me, attempt.asker, change);
+            match change {
+                0 => self.semaphores[index].object(me).tell_of(attempt.asker, Deed::Looks),
+                _ => self.semaphores[index].add(me, attempt.asker, change),
+            }
             if flags & UNDO != 0 {
                 let owed = self.undo.remove(&(attempt.process, index)).unwrap_or(0);
                 let owed = owed.saturating_sub(change);

@@ -24,6 +24,12 @@ pub struct Timer {
     kind: time::Timer,
 }
 
+impl Timer {
+    pub fn is_alarm(&self) -> bool {
+        self.kind == time::Timer::Alarm
+    }
+}
+
 impl Table {
     /// By rising number, as are the other lists of tasks.
     pub fn runnable(&self) -> impl Iterator<Item = Runnable> {

@@ -98,7 +98,8 @@ impl Engine {
             return trace::end(EndReason::Ticks);
         }
         if let Some(task) = self.tasks.get_mut(&timer.owner) {
-            (task.rang, task.delays) = (self.steps + 1, task.delays.saturating_add(1));
+            let rang = if timer.is_alarm() { &mut task.alarm_rang } else { &mut task.rang };
+            (*rang, task.delays) = (self.steps + 1, task.delays.saturating_add(1));
         }
         table.ring(timer);
     }
@@ -166,7 +167,7 @@ impl Engine {
             let task = &self.tasks[&pid];
             let Task { site, step, gave_way, ends_others, .. } = *task;
             let candidate = Candidate { pid, site, step, gave_way, ends_others };
-            if self.steps.saturating_sub(task.ran.max(task.rang)) > patience {
+            if self.steps.saturating_sub(task.ran.max(task.rang).max(task.alarm_rang)) > patience {
                 self.candidates = alloc::vec![candidate];
                 let last = self.tasks.get_mut(&self.last.pid);
                 return last.into_iter().for_each(|last| last.gave_way += 1);

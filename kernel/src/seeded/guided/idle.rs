@@ -4,7 +4,7 @@ use protocol::Pid;
 use protocol::event::{EndReason, EventKind, Wait, WakeCause};
 use protocol::random::mix;
 
-use super::{Engine, Point};
+use super::{Engine, Point, Task};
 use crate::sched::Table;
 use crate::{clock, trace};
 
@@ -53,8 +53,10 @@ impl Engine {
         let Some(first) = first else { return };
         self.park(point);
         if table.runnable().all(|other| self.tasks[&other.pid].ran > first) {
-            let rang = |pid| self.tasks.get(&pid).is_some_and(|task| task.rang > first);
-            let every_timer_rang = table.timers().all(|timer| rang(timer.owner));
+            let every_timer_rang = table.timers().all(|timer| {
+                let rang = |task: &Task| if timer.is_alarm() { task.alarm_rang } else { task.rang };
+                self.tasks.get(&timer.owner).is_some_and(|task| rang(task) > first)
+            });
             self.rest.count_round(
                 first,
                 step,

@@ -110,6 +110,8 @@ struct Task {
     ran: u64,
     effect: u64,
     rang: u64,
+    /// The same for the alarm of its process, if it is the first thread there.
+    alarm_rang: u64,
     laps: Laps,
     /// Whether it spins, and nobody has changed anything since.
     is_parked: bool,

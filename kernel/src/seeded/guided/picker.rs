@@ -37,6 +37,8 @@ pub struct Chooser {
     random: Random,
     /// The chance, in 256ths, that a buffered store reaches memory at a choice.
     flushing: u64,
+    /// The same, that one of the waits that may end spuriously does.
+    spurious: u64,
     /// Whether a process may end while others of its threads could still run.
     ends_early: bool,
     /// The latest thing chosen that was no task's step.
@@ -68,8 +70,8 @@ enum Way {
 const FLUSHING: [u64; 4] = [0, 12, 24, 64];
 /// The chance that the next store in the same buffer follows at once.
 const FLUSHING_ON: u64 = 180;
-/// The chance, in 256ths, that one of the waits that may end spuriously does.
-const SPURIOUS: u64 = 48;
+/// The chances that a run may give [`Chooser::spurious`].
+const SPURIOUS: [u64; 3] = [24, 96, 192];
 /// One run in this many lets `main` return early. That hides all that the others would have done.
 const EARLY_END: u64 = 6;
 
@@ -94,8 +96,9 @@ impl Chooser {
             _ => (0, Way::Script(LiteMap::new())),
         };
         let flushing = FLUSHING[mix(!seed) as usize % FLUSHING.len()];
+        let spurious = SPURIOUS[(mix(!seed) >> 32) as usize % SPURIOUS.len()];
         let ends_early = mix(mix(seed)).is_multiple_of(EARLY_END);
-        Chooser { way, random: Random::new(seed), flushing, ends_early, mishap: None }
+        Chooser { way, random: Random::new(seed), flushing, spurious, ends_early, mishap: None }
     }
 
     /// One of the options, or none to take the default.
@@ -125,7 +128,7 @@ impl Chooser {
         match self.random.below(256) {
             draw if draw < FLUSHING_ON && flushes_on.is_some() => flushes_on,
             draw if draw < self.flushing => self.any(options, |it| matches!(it, Actor::Flush(_))),
-            draw if draw >= 256 - SPURIOUS => {
+            draw if draw >= 256 - self.spurious => {
                 self.any(options, |it| matches!(it, Actor::Spurious(_)))
             }
             _ => None,

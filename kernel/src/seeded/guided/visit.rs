@@ -68,6 +68,7 @@ impl Visit {
                 ran: engine.steps,
                 effect: 0,
                 rang: 0,
+                alarm_rang: 0,
                 laps: Default::default(),
                 is_parked: false,
                 gave_way: 0,

@@ -9,7 +9,7 @@ use protocol::event::{EndReason, Wait};
 
 use self::links::{Link, links, lock_links};
 use self::waiters::{NAMED, describe};
-use crate::check::cycle::{obstacles, shortest_cycle};
+use crate::check::cycle::{is_stuck_at, obstacles, shortest_cycle};
 use crate::check::inquiry::{CaseFile, End, Rank, Scene, list};
 use crate::check::model::{Lock, Model, Process};
 
@@ -63,7 +63,7 @@ fn everybody(model: &Model) -> (Vec<Pid>, Vec<Pid>, bool) {
 fn suspect(scene: Scene, file: &mut CaseFile) {
     let model = scene.model;
     let cycle = find_cycle(model, |process| {
-        let place = model.place_of(process.pid).filter(|(_, it)| !it.killed && !it.timed);
+        let place = model.place_of(process.pid).filter(|(lock, it)| is_stuck_at(model, lock, it));
         let as_mutex = |it: &&Lock| it.last_signal.is_none() && it.holders().count() == 1;
         let lock = place.map(|(lock, _)| lock).filter(as_mutex);
         lock.map(|lock| lock_links(lock, process.pid)).unwrap_or_default()

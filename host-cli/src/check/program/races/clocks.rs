@@ -28,6 +28,8 @@ pub(super) struct Epoch {
 pub(super) enum Channel {
     /// What those who had a lock in this mode left behind.
     Lock(LockId, Mode),
+    /// What those who took a semaphore down knew, for one who waits until it is zero.
+    Taken(LockId),
     Pipe(PipeId),
     /// The integer of `setvar`.
     Variable,
@@ -128,6 +130,13 @@ impl Clocks {
             }
             EventKind::Lock { lock, deed, .. } => {
                 model.lock(lock).into_iter().for_each(|lock| self.follow_deed(pid, deed, lock));
+                match (syscall(), deed) {
+                    (Some(Syscall::Semop), Deed::Takes { .. }) => {
+                        self.send(pid, Channel::Taken(lock))
+                    }
+                    (Some(Syscall::Semop), Deed::Looks) => self.receive(pid, Channel::Taken(lock)),
+                    _ => {}
+                }
             }
             EventKind::Pipe { pipe, action } => match action {
                 PipeAction::Read(_) => self.receive(pid, Channel::Pipe(pipe)),
