@@ -12,7 +12,7 @@ SECTIONS {
     .text : { *(.text .text.*) } :text
 
     . = ALIGN(4096);
-    .rodata : { *(.rodata .rodata.* .data.rel.ro .data.rel.ro.*) } :rodata
+    .rodata : { *(.rodata .rodata.* .data.rel.ro .data.rel.ro.* .data.DW.ref.*) } :rodata
     .got : { *(.got .got.*) } :rodata
     .data : { *(.data .data.* .bss .bss.*) } :rodata
 

@@ -5,12 +5,14 @@ use std::fs;
 use host_cli::check::{Report, Verdict};
 use host_cli::compile::Build;
 use host_cli::explore::{Schedule, Search, Symptom};
+use host_cli::prove::Standing;
 use host_cli::run::Runner;
 use host_cli::trace::Trace;
 use protocol::event::{Deed, EventKind};
 use turnstile_tests::repo;
 
 use crate::c_support::program;
+use crate::prove::prove;
 use crate::seeded::{boot, job_of, judge};
 
 const FAULTS: &str = "posix/faults.c";
@@ -115,7 +117,8 @@ fn a_seed_decides_the_time_of_day() {
     assert!(outputs[0] == outputs[1] && outputs[0] != outputs[2], "{outputs:?}");
 }
 
-/// Each bug is found at a line of its own file and replays, and its fix draws no finding.
+/// Each bug is found at a line of its own file and replays, and its fix draws no finding. The
+/// one is refuted, and the other proved.
 fn try_bugs(folder: &str, least: usize) {
     let paths = fs::read_dir(repo(folder)).unwrap().map(|entry| entry.unwrap().path());
     let paths = Vec::from_iter(paths.filter(|path| path.extension().unwrap() != "h"));
@@ -126,6 +129,7 @@ fn try_bugs(folder: &str, least: usize) {
         let (mut build, mut search) = (Build::new([&path]), Search::default());
         search.loose_sleep = name == "sleep_as_order.c";
         let mut job = job_of(&build, &[]);
+        assert_eq!(prove(&mut runner, &job).standing, Standing::Refuted, "{name}");
         let failure = search.run(&mut runner, &job, |trace| Symptom::of(&judge(trace))).unwrap();
         let failure = failure.unwrap_or_else(|| panic!("{name} passes"));
         let report = judge(&failure.trace);
@@ -136,9 +140,11 @@ fn try_bugs(folder: &str, least: usize) {
         assert!(runner.run(&job).unwrap().events == failure.trace.events, "{name}");
 
         build.defines.push("FIXED".into());
+        let fixed = job_of(&build, &[]);
+        assert_eq!(prove(&mut runner, &fixed).standing, Standing::Complete, "{name}");
         search.schedules = 20;
         let blame = |trace: &Trace| Some(judge(trace)).filter(|it| !it.findings.is_empty());
-        if let Some(failure) = search.run(&mut runner, &job_of(&build, &[]), blame).unwrap() {
+        if let Some(failure) = search.run(&mut runner, &fixed, blame).unwrap() {
             panic!("{name}: {}", failure.kind);
         }
     }

@@ -12,16 +12,13 @@ use turnstile_tests::{Sandbox, Signal, eventually, repo, signal};
 use crate::c_support::c_files;
 use crate::seeded::{boot, job_of, judge};
 
-fn prove(runner: &mut Runner, job: &Job) -> Proof {
+pub fn prove(runner: &mut Runner, job: &Job) -> Proof {
     Prover::default().run(&mut Fleet::of(runner), job, &|| false, |_| {}).unwrap()
 }
 
 fn program(name: &str) -> String {
     repo(&format!("tests/programs/prove/{name}"))
 }
-
-/// To prove the fixed form of each of these takes some thousands of runs.
-const LARGE: [&str; 3] = ["barrier_reuse.c", "one_condition.c", "reader_count.c"];
 
 #[test]
 fn every_bug_is_refuted_by_a_run_that_replays_and_its_fixed_form_is_proved() {
@@ -34,11 +31,9 @@ fn every_bug_is_refuted_by_a_run_that_replays_and_its_fixed_form_is_proved() {
         proof.token.unwrap().apply(&mut job).unwrap();
         assert_eq!(judge(&runner.run(&job).unwrap()).verdict, proof.report.verdict, "{path}");
 
-        if !LARGE.iter().any(|name| path.ends_with(name)) {
-            build.defines.push("FIXED".into());
-            let proof = prove(&mut runner, &job_of(&build, &[]));
-            assert_eq!(proof.standing, Standing::Complete, "{path}: {}", proof.report);
-        }
+        build.defines.push("FIXED".into());
+        let proof = prove(&mut runner, &job_of(&build, &[]));
+        assert_eq!(proof.standing, Standing::Complete, "{path}: {}", proof.report);
     }
 }
 

@@ -21,3 +21,8 @@ fn the_outcomes_of_processes_are_the_interpreters() {
     let coverage = coverage.unwrap_or_else(|fault| panic!("{fault}"));
     assert!(coverage.outcomes > coverage.programs, "{coverage:?}");
 }
+
+#[test]
+fn a_call_that_waits_for_its_buffer_is_not_in_the_state_of_one_that_is_under_way() {
+    compare(163..164, 300, Dialect::Posix, &[Memory::Tso]).unwrap();
+}

@@ -129,8 +129,9 @@ impl Visit {
             let ends_others = point == Point::Exit && engine.has_siblings(self.0);
             let task = engine.task(self.0);
             task.ends_others = ends_others;
-            // One call may stop several times.
-            (task.site, task.step, task.pose) = (site, task.step.wrapping_add(1), mix(task.pose));
+            // One call may stop several times, and first to empty the buffer or not.
+            let pose = mix(task.pose ^ u64::from(point == Point::Noted));
+            (task.site, task.step, task.pose) = (site, task.step.wrapping_add(1), pose);
             let live = task.stack_pointer..task.stack().map_or(usize::MAX, |stack| stack.end);
             let live = live.start..live.end.min(live.start + LAP_STACK_BYTES);
             let lap = task.laps.observe(task.pose, step, || task.home.memory().lock().digest(live));
