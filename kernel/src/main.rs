@@ -15,10 +15,11 @@
 //! | `process`                          | processes and their threads                           |
 //! | `seeded`                           | the scheduling points and policies of seeded runs     |
 //! | `run`, `locks`, `files`, `memory`  | what threads share. The locks are in the `sync` crate |
+//! | `futex`                            | sleeping until a word of memory changes               |
 //! | `ledger`                           | what an xv6 tree has said of its locks and syscalls   |
 //! | `sched`                            | sleep, wake, and who runs next                        |
 //! | `counters`, `trace`                | the record                                            |
-//! | `clock`, `this_cpu`                | what time it is, and who runs here                    |
+//! | `clock`, `error`, `this_cpu`       | what time it is, what went wrong, and who runs here   |
 //! | `arch`                             | the machine, and all the `unsafe`                     |
 //!
 //! Kernel code runs with interrupts on unless it holds a spinlock, but is never preempted: it loses

@@ -1,4 +1,5 @@
 // The contract of a barrier: nobody leaves a round before all have arrived, and all finish.
+#define CHECKS_ORDER 0
 #include "contract/workers.h"
 
 static const int on_time[] = {PAUSE, WAIT, END};

@@ -1,5 +1,6 @@
 // The contract of a mutex: one worker inside at a time, and all finish. The options add an order,
 // that a stranger's release changes nothing, and that the holder may acquire again.
+#define CHECKS_ORDER (ORDER != ANY)
 #include "contract/queue.h"
 
 static int scripts[WORKERS][10], depths[WORKERS];

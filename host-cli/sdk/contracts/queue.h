@@ -81,7 +81,7 @@ UNWATCHED static void line_up(void) {
     int is_quiet = send(ID(giver), just_release);
     waiting -= waiting > 0;
     await_busy(waiting);
-    if (is_quiet && turnstile_settle())
+    if (is_quiet && await_quiet())
       call_the_roll();
   }
 }

@@ -1,5 +1,6 @@
 // The contract of a reader-writer lock: a writer is alone, readers can share, all finish, and the
 // preference, if one is asked for.
+#define CHECKS_ORDER (PREFER != ANY)
 #include "contract/workers.h"
 
 static const int just_read[] = {READ, END}, just_end_read[] = {END_READ, END};
@@ -69,7 +70,7 @@ UNWATCHED static void dismiss(struct worker *worker) {
   }
   send(ID(worker), worker->holds == READ ? just_end_read : just_end_write);
   await_busy(waiting > 0 && inside == 1 ? waiting - 1 : waiting);
-  turnstile_settle();
+  await_quiet();
 }
 
 UNWATCHED static void dismiss_all(void) {

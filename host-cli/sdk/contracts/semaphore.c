@@ -1,5 +1,6 @@
 // The contract of a semaphore, with 1, 2 or 0 permits: never more acquires than there were permits
 // and releases, so many do get through, no release is lost, and the order, if one is asked for.
+#define CHECKS_ORDER (ORDER != ANY)
 #include "contract/queue.h"
 
 static const int lingering[] = {ACQUIRE, LINGER, RELEASE, END};

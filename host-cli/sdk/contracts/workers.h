@@ -1,7 +1,8 @@
 // What all drivers share: workers that follow scripts, and the notes that are kept on them.
 //
 // A driver defines `direct`, which hands out the scripts, and three functions that keep the notes
-// and judge them. The user's code is compiled apart, so that no name of ours can meet one of theirs.
+// and judge them, and says whether it CHECKS_ORDER. The user's code is compiled apart, so that no
+// name of ours can meet one of theirs.
 #include "contract/settings.h"
 #include <turnstile/watch.h>
 
@@ -67,6 +68,15 @@ static void all_quiet(struct worker *me); // `me` has lingered, and all others s
 #define TOUCH(note) turnstile_note(TURNSTILE_TOUCH, &(note), sizeof(note), 0)
 
 #include "contract/words.h"
+
+// Waits until all others can get no further, and returns whether that is certain. An order cannot be
+// judged otherwise, so a seeded run rather waits until it is cut short than passes unjudged.
+UNWATCHED static int await_quiet(void) {
+  while (!turnstile_settle())
+    if (!CHECKS_ORDER || !turnstile_is_guided())
+      return 0;
+  return 1;
+}
 
 UNWATCHED static void open_notes(void) {
   while (__sync_lock_test_and_set(&notes->guard, 1))
@@ -154,7 +164,7 @@ UNWATCHED int contract_next(struct place *place) {
   while ((place->step = next_step(place)) < END) {
     if (place->step == PAUSE)
       turnstile_point(me->site);
-    else if (turnstile_settle())
+    else if (await_quiet())
       all_quiet(me);
   }
   open_notes();
@@ -190,7 +200,7 @@ UNWATCHED static void start(void) {
 UNWATCHED static int send(int id, const int *script) {
   assign(id, script, 1);
   cue(id);
-  return turnstile_settle();
+  return await_quiet();
 }
 
 // Sleeps until no more than so many workers are busy. If that never comes, the run is a deadlock.

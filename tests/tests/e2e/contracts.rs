@@ -237,3 +237,14 @@ fn bad_code_is_refused_with_its_key_and_the_fix() {
     assert_eq!(list["contracts"][3]["params"][0]["name"], "wait");
     sandbox.run(&["list"]).exits(0).prints("--contract rwlock").prints("-p prefer=any");
 }
+
+#[test]
+fn a_waiter_that_counts_its_tries_passes_unless_its_order_would_go_unjudged() {
+    let contract = "host-cli explore --contract mutex --schedules 6 --max-steps 60000 --json -p rounds=1 \
+        -p declare='long held, tries;' -p release='__sync_lock_release(&held)' \
+        -p acquire='while (__sync_lock_test_and_set(&held, 1)) __sync_fetch_and_add(&tries, 1)'";
+    for (order, verdict) in [("any", "pass"), ("fifo", "unknown")] {
+        let report = shell(&Sandbox::new(), &format!("{contract} -p order={order}")).json();
+        assert_eq!(report["verdict"], verdict, "{order}: {}", report["findings"]);
+    }
+}
