@@ -73,6 +73,7 @@ fn a_program_that_does_not_build_is_told_why() {
             &[("a.cpp", "int twice() { return 1; }"), ("b.cpp", "int twice() { return 2; }")],
             "`twice`",
         ),
+        (&[("a.c", "#include <stdio.h>\nint main() {\n#pragma omp parallel\n{} }")], "run OpenMP"),
         (&[("notes.txt", "")], "there is no C or C++ file in the folder"),
     ] {
         match build(files, |_| {}) {

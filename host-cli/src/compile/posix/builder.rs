@@ -101,6 +101,13 @@ impl Builder<'_> {
         let Plan { build, toolchain, sources, .. } = self.plan;
         let source = &sources.files[file];
         let language = if detect::is_cxx(&source.path) { Language::Cxx } else { Language::C };
+        if let Some(directive) = detect::open_mp(source) {
+            return Err(Error::Input(format!(
+                "error: Turnstile does not run OpenMP, so it cannot judge `{}`. Start the threads \
+                 with pthreads, or take the directive out.",
+                text::printable(&directive)
+            )));
+        }
         self.stage.write(&format!("{stem}.c"), unit_text(sources, file))?;
         let mut first_failure = None;
         for standard in language.standards() {

@@ -79,3 +79,11 @@ pub(super) fn system_headers(file: &File) -> Vec<(String, bool)> {
     }
     headers
 }
+
+/// The first OpenMP directive in a file. A compiler would ignore it, and leave one thread to judge.
+pub(super) fn open_mp(file: &File) -> Option<String> {
+    let text = file.copy(&[]);
+    let mut directives = text.lines().filter_map(lex::directive);
+    let is_one = |&(name, operand): &(&str, &str)| name == "pragma" && operand.starts_with("omp ");
+    directives.find(is_one).map(|(_, operand)| format!("#pragma {operand}"))
+}
