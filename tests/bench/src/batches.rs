@@ -13,6 +13,9 @@ const FLAT: f64 = 1.25;
 /// Ten times the work may cost this much more and still count as linear.
 const LINEAR: f64 = 13.0;
 
+/// A host's speed drifts, so a short measure is taken this often.
+const ROUNDS: usize = 5;
+
 const RUBRIC: &str = r#"
 name = "Benchmark"
 
@@ -41,7 +44,11 @@ pub fn report(lab: &Lab, table: &mut Table) -> Result<()> {
     let judge = |events: &str| {
         let record = ["run", &program("events.c"), "--trace", "saved", "--", events];
         output(&mut lab.host_cli(&record))?;
-        watch(&mut lab.host_cli(&["report", "saved"]))
+        let mut tries = (0..ROUNDS).map(|_| watch(&mut lab.host_cli(&["report", "saved"])));
+        let first = tries.next().expect("there are some rounds")?;
+        tries.try_fold(first, |best, next| {
+            next.map(|next| if next.seconds < best.seconds { next } else { best })
+        })
     };
     let (small, large) = (judge("100000")?, judge("1000000")?);
     let measured = format!("{} against {}", time(large.seconds), time(small.seconds));
@@ -117,7 +124,10 @@ pub fn contract(lab: &Lab, table: &mut Table) -> Result<()> {
             command
         };
         output(&mut command("1"))?;
-        let (floor, few) = (floor()?, watch(&mut command("1000"))?);
+        let round = |_| Ok((floor()?, watch(&mut command("1000"))?));
+        let mut rounds = (0..ROUNDS).map(round).collect::<Result<Vec<_>>>()?;
+        rounds.sort_by(|a, b| (a.1.seconds / a.0).total_cmp(&(b.1.seconds / b.0)));
+        let (floor, few) = rounds.swap_remove(ROUNDS / 2);
         let measured = format!("{}; floor {}", time(few.seconds), time(floor));
         let name = format!("1,000 schedules of the mutex contract, {dialect} tree, `--jobs 1`");
         table.row(&name, &measured, (few.seconds / floor, "floors"), AtMost(150.0));

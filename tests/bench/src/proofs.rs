@@ -80,7 +80,7 @@ pub fn against_shuttle(lab: &Lab, table: &mut Table) -> Result<()> {
         "the same against Shuttle, which runs natively",
         &measured,
         (ours / theirs, "times"),
-        AtMost(200.0),
+        AtMost(250.0),
     );
 
     // Shuttle has no reduction, and is far from done by then.

@@ -90,7 +90,14 @@ static void read_for_ever(void) {
   read(ends[0], ends, 1);
 }
 
+// As if the kill came between a sleeper's last look and its sleep. The next tick ends that.
+static void doze_killed(void) {
+  extra(SLEEP_KILLED, 0);
+}
+
 static void killing(void) {
+  start(doze_killed);
+  check(turnstile_wait() > 0);
   void (*victims[])(void) = {compute, doze, read_for_ever};
   for (int index = 0; index < 3; index++) {
     int pid = start(victims[index]);

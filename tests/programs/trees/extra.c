@@ -75,6 +75,12 @@ RESULT sys_extra(void) {
     return wait_for_gate();
   case OPEN_GATE:
     return open_gate();
+  case SLEEP_KILLED:
+    acquire(&tickslock);
+    myproc()->killed = 1;
+    sleep(&ticks, &tickslock);
+    release(&tickslock);
+    return 0;
   case SPIN:
     return spin_for(value);
   case KEEP_SPINLOCK:

@@ -52,11 +52,11 @@ static void tick_until(struct task *me, u64 time) {
   interrupts_on(me);
 }
 
-// Sleeps until the tick `time`, or until the process is killed. Returns what the time is then.
+// Sleeps until the tick `time`, or until a kill wakes the process. Returns what the time is then.
 static u64 doze_until(struct task *me, u64 time) {
   u64 ticks = LOAD(machine.ticks);
   u64 now = park_for(me, time > ticks ? time - ticks : 0);
-  if (is_killed(me->proc))
+  if (is_killed(me->proc) && state_of(me->proc) == layout.runnable)
     return ticks;
   return machine.is_exhaustive || now < time ? time : now;
 }

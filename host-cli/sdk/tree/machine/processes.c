@@ -117,11 +117,13 @@ static void drop_own_lock(struct task *me) {
 static void sleep_until_runnable(struct task *me, const void *site) {
   void *channel = MEMBER(void *, me->proc, chan);
   if (channel == &their_ticks && channel) {
-    // The others' ticks make it runnable too, but it has nothing to do before its own.
+    // The others' ticks make it runnable too, but it has nothing to do before its own, unless a kill
+    // came just too early to wake it.
     u64 next = LOAD(machine.ticks) + 1;
+    u64 until = me->deadline > next && !is_killed(me->proc) ? me->deadline : next;
     drop_own_lock(me);
     depend(TURNSTILE_TOUCH, &their_ticks);
-    tick_until(me, doze_until(me, me->deadline > next ? me->deadline : next));
+    tick_until(me, doze_until(me, until));
     return;
   }
   int is_for_child = channel == me->proc && site == me->site;
