@@ -1,4 +1,6 @@
 // Makes a known number of syscalls, and compares the counts. The argument picks the test.
+#include <turnstile/watch.h>
+
 #include "driver.h"
 
 #define CPUS 8
@@ -29,6 +31,8 @@ static int rise_with(int children, int calls, int watches) {
   int before = total();
   for (int child = 0; child < children; child++) {
     if (fork() == 0) {
+      if (calls == 0)
+        turnstile_settle(); // until the parent waits, so that no race can lose a count here
       make_calls(calls);
       (exit)(0);
     }

@@ -85,7 +85,7 @@ fn syscall_counts() {
                 "kernel/counts.c",
                 "  total++;\n  release(&counts_lock);",
                 "  release(&counts_lock);\n  total++;",
-                "+----",
+                "++---",
             ),
             (
                 "kernel/counts.c",
