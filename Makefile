@@ -66,7 +66,8 @@ lint: $(LINTERS)/installed $(NODE_TOOLS) ## Check the format and lints of all co
 	$(CARGO) check --workspace --all-targets --locked
 	$(CARGO) clippy --workspace --all-targets --locked -- -D warnings
 	kernel/build.sh target/kernel clippy -- -D warnings
-	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps --lib --package host-cli --package turnstile-protocol
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps --lib --package host-cli --package turnstile-engine \
+		--package turnstile-protocol
 	shellcheck $(SHELL_SCRIPTS)
 	$(LINTERS)/bin/ruff check --no-cache --config examples/ruff.toml $(PYTHON_SCRIPTS)
 	$(LINTERS)/bin/ruff format --no-cache --config examples/ruff.toml --check $(PYTHON_SCRIPTS)

@@ -23,25 +23,17 @@
 
 #![warn(missing_docs)]
 
-pub mod archive;
-pub mod check;
-pub mod client;
 pub mod commands;
 pub mod compile;
-pub mod error;
-pub mod explore;
 mod grade;
 mod input;
-mod packages;
-pub mod prove;
-pub mod run;
-mod scratch;
 mod submission;
-pub mod symbols;
-pub mod text;
-pub mod trace;
-pub mod view;
-pub mod vm;
+
+#[doc(inline)]
+pub use engine::{
+    archive, check, client, error, explore, prove, run, symbols, text, trace, view, vm,
+};
+use engine::{packages, scratch};
 
 /// The messages, events and limits that this library's types are made of.
 pub use protocol;

@@ -7,7 +7,7 @@ export default [
   { ignores: ["target/"] },
   js.configs.recommended,
   {
-    files: ["host-cli/src/view/page/*.js"],
+    files: ["host-cli/engine/src/view/page/*.js"],
     languageOptions: { globals: globals.browser },
     rules: {
       // A program's names and output must never be read as markup.

@@ -135,10 +135,11 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 impl Args {
     fn search(&self, job: &Job, first: Vm) -> Result<(Survey, Outcome)> {
         let Args { schedules, seed, loose_sleep, .. } = *self;
-        let max_steps =
+        let mut search = Search::default();
+        (search.schedules, search.seed, search.loose_sleep) = (schedules, seed, loose_sleep);
+        search.max_steps =
             self.max_steps.unwrap_or(if is_watched(job) { WATCHED_STEPS } else { STEPS });
-        let conditions = self.conditions.conditions();
-        let search = Search { schedules, seed, loose_sleep, max_steps, conditions };
+        search.conditions = self.conditions.conditions();
         let (vms, ctrl_c) = (search::vm_count(&first, self.jobs), CtrlC::watch()?);
         let bar = progress_bar("{wide_bar} {pos}/{len} schedules, {eta} left", schedules);
         let progress = |tried| bar.set_position(tried);

@@ -126,20 +126,17 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 
 impl Args {
     fn prover(&self) -> Prover {
-        let Args { schedules, max_memory: memory_mib, max_steps, seed, outcomes, .. } = *self;
         let conditions = self.conditions.conditions();
-        let (memory, spurious_wakeups) = (conditions.memory, conditions.spurious_wakeups);
-        let must_end = self.target.contract.is_some();
-        Prover {
-            schedules,
-            memory_mib,
-            max_steps,
-            seed,
-            memory,
-            spurious_wakeups,
-            outcomes,
-            must_end,
-        }
+        let mut prover = Prover::default();
+        prover.schedules = self.schedules;
+        prover.memory_mib = self.max_memory;
+        prover.max_steps = self.max_steps;
+        prover.seed = self.seed;
+        prover.memory = conditions.memory;
+        prover.spurious_wakeups = conditions.spurious_wakeups;
+        prover.outcomes = self.outcomes;
+        prover.must_end = self.target.contract.is_some();
+        prover
     }
 
     fn describe<'a>(&self, proof: &'a Proof) -> Document<'a> {
@@ -199,7 +196,7 @@ impl Document<'_> {
 /// Each output under a line that says how to get it.
 fn list(outcomes: &[Outcome], are_all: bool) -> String {
     let total = format!("{}{}", if are_all { "" } else { "at least " }, outcomes.len());
-    let entry = |(number, Outcome { output, verdict, replay }): (usize, &Outcome)| {
+    let entry = |(number, Outcome { output, verdict, replay, .. }): (usize, &Outcome)| {
         let end = if output.is_empty() || output.ends_with('\n') { "" } else { "\n" };
         format!("--- outcome {number} of {total}: {verdict}, with --replay {replay}\n{output}{end}")
     };

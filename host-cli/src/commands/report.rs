@@ -76,7 +76,7 @@ pub(super) fn statistics(report: &Report) -> String {
         [check.name, if check.ok { "ok" } else { "FAILED" }, &check.detail].map(str::to_owned)
     });
     let row = |name: &str, kind: &str, usage: &Usage| {
-        let Usage { acquisitions, contentions, wait_ns, hold_ns } = usage;
+        let Usage { acquisitions, contentions, wait_ns, hold_ns, .. } = usage;
         let (taken, contended) = (acquisitions.to_string(), contentions.to_string());
         [name.to_owned(), kind.to_owned(), taken, contended, times(wait_ns), times(hold_ns)]
     };

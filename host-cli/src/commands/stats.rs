@@ -28,7 +28,7 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> Result<ExitCode> {
     let counters = args.connect.client()?.named_counters(args.reset)?;
     if args.json {
-        let Syscalls { per_cpu, total, by_name } = Syscalls::from(&counters);
+        let Syscalls { per_cpu, total, by_name, .. } = Syscalls::from(&counters);
         let stats =
             json!({ "schema": SCHEMA, "per_cpu": per_cpu, "total": total, "by_name": by_name });
         output::json(&stats)?;

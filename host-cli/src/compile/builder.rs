@@ -57,7 +57,7 @@ impl Builder<'_> {
         }
         let mut executable = self.stage.read("program")?;
         if self.sources.watched {
-            watch::mark(&mut executable, protocol::abi::flags::WATCHED);
+            engine::program::mark(&mut executable, protocol::abi::flags::WATCHED);
         }
         Ok(Built { executable, warnings })
     }

@@ -40,11 +40,12 @@ use std::path::{Path, PathBuf};
 use crate::error::{Error, Result};
 use crate::symbols::{SDK_FOLDER, Symbols};
 use crate::text;
-use crate::trace::IgnoredTree;
 use builder::{Builder, Built};
 pub(crate) use cache::folder as cache_folder;
 use cache::{Cache, Key};
 pub use contract::Contract;
+#[doc(inline)]
+pub use engine::program::Program;
 pub(crate) use folder::expand as expand_folders;
 use messages::Messages;
 pub(crate) use posix::{Language, find_library};
@@ -105,47 +106,16 @@ impl Build {
     }
 }
 
-/// A program that is ready to run.
-#[derive(Clone, Debug)]
-#[non_exhaustive]
-pub struct Program {
-    /// The executable to upload, cut down to what the kernel loads.
-    pub elf: Vec<u8>,
-    /// Identifies the program's text and macros, whatever the folder, compiler, encoding and line
-    /// endings.
-    pub fingerprint: u64,
-    /// What the compiler warned of, in whole lines that are safe for a terminal. Often empty.
-    pub warnings: String,
-    /// Turns the program's addresses into its lines.
-    pub symbols: Symbols,
-    /// The xv6 tree around its source, if it was built without that.
-    pub(crate) ignored_tree: Option<IgnoredTree>,
-}
-
-impl Program {
-    fn of(built: Built, build: &Build, sources: &Sources) -> Result<Program> {
-        let elf = elf::loadable_part(&built.executable)
-            .map_err(|reason| Error::Input(format!("error: the program cannot run: {reason}")))?;
-        let messages = Messages { sources, by_path: build.confine_to.is_none() };
-        let texts = sources.files.iter().map(|it| (it.name.clone(), it.quotable().into()));
-        Ok(Program {
-            elf,
-            fingerprint: fingerprint(sources),
-            warnings: messages.render(&(sources.warnings.clone() + &built.warnings)),
-            ignored_tree: None,
-            symbols: Symbols::of_compiled(built.executable, texts.collect()),
-        })
-    }
-
-    /// What kind of program it is, in bits of [`protocol::abi::flags`].
-    pub fn flags(&self) -> u32 {
-        watch::marks(&self.elf)
-    }
-
-    /// The whole executable, with its debugging information.
-    pub fn executable(&self) -> &[u8] {
-        self.symbols.elf()
-    }
+/// What was built from `sources`, ready to run.
+fn program_of(built: Built, build: &Build, sources: &Sources) -> Result<Program> {
+    let elf = elf::loadable_part(&built.executable)
+        .map_err(|reason| Error::Input(format!("error: the program cannot run: {reason}")))?;
+    let texts = sources.files.iter().map(|it| (it.name.clone(), it.quotable().into()));
+    let symbols = Symbols::of_compiled(built.executable, texts.collect());
+    let mut program = Program::new(elf, fingerprint(sources), symbols);
+    let messages = Messages { sources, by_path: build.confine_to.is_none() };
+    program.warnings = messages.render(&(sources.warnings.clone() + &built.warnings));
+    Ok(program)
 }
 
 /// Compiles C files, or finds the result of having done so before.
@@ -187,7 +157,7 @@ fn compile_for_xv6(build: &Build, toolchain: &Toolchain, sources: &Sources) -> R
             built
         }
     };
-    Program::of(built, build, sources)
+    program_of(built, build, sources)
 }
 
 /// Stands for all that decides what [`compile`] would make, without running the compiler. There is
@@ -275,11 +245,5 @@ pub fn load(path: &Path) -> Result<Program> {
         ))
     })?;
     let fingerprint = Key::of([&elf]).short();
-    Ok(Program {
-        elf,
-        fingerprint,
-        warnings: String::new(),
-        symbols: Symbols::of_elf(file),
-        ignored_tree: None,
-    })
+    Ok(Program::new(elf, fingerprint, Symbols::of_elf(file)))
 }

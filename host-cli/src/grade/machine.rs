@@ -75,7 +75,8 @@ impl Machine {
     /// Makes the next runs use this many CPUs.
     pub fn set_cpus(&mut self, cpus: u8) {
         if self.options.cpus != cpus {
-            let options = BootOptions { cpus, ..self.options.clone() };
+            let mut options = self.options.clone();
+            options.cpus = cpus;
             *self = Machine::new(options, self.trust, &self.host);
         }
     }
@@ -184,7 +185,8 @@ impl Machine {
     }
 
     fn host_works(&self) -> bool {
-        let options = BootOptions { kernel: Kernel::builtin(), ..self.options.clone() };
+        let mut options = self.options.clone();
+        options.kernel = Kernel::builtin();
         let works = Runner::boot(&options).is_ok();
         self.host.has_booted.fetch_or(works, Relaxed);
         works

@@ -15,15 +15,13 @@ use crate::run::{Job, Runner};
 /// A proof cannot be carried on later, so one that `until` cuts short is lost.
 pub(super) fn prove(machine: &mut Machine, job: &Job, test: &Test, until: Option<Instant>) -> Word {
     let search = search_for(&test.setup, job).unwrap_or_default();
-    let prover = Prover {
-        schedules: Some(test.schedules),
-        max_steps: search.max_steps,
-        seed: search.seed,
-        memory: search.conditions.memory,
-        spurious_wakeups: search.conditions.spurious_wakeups,
-        must_end: test.setup.recipe().is_some_and(|recipe| recipe.contract.is_some()),
-        ..Prover::default()
-    };
+    let mut prover = Prover::default();
+    prover.schedules = Some(test.schedules);
+    prover.max_steps = search.max_steps;
+    prover.seed = search.seed;
+    prover.memory = search.conditions.memory;
+    prover.spurious_wakeups = search.conditions.spurious_wakeups;
+    prover.must_end = test.setup.recipe().is_some_and(|recipe| recipe.contract.is_some());
     let mut job = job.clone();
     (job.deny, job.demands) = (test.deny.clone(), test.demands.clone());
     for demand in &mut job.demands {

@@ -109,13 +109,13 @@ pub(super) fn search_for(setup: &Setup, job: &Job) -> Option<Search> {
     // A student may have written for xv6's calls, whose waits never end unsignalled.
     let is_posix = job.user_program().is_some_and(|program| program.flags() & LINUX != 0);
     let spurious_wakeups = setup.conditions.spurious_wakeups && is_posix;
-    Some(Search {
-        schedules: u64::MAX,
-        seed: setup.seed?,
-        loose_sleep: setup.loose_sleep,
-        max_steps: setup.limits.steps,
-        conditions: Conditions { spurious_wakeups, exhaustive: false, ..setup.conditions },
-    })
+    let mut search = Search::default();
+    search.schedules = u64::MAX;
+    search.seed = setup.seed?;
+    search.loose_sleep = setup.loose_sleep;
+    search.max_steps = setup.limits.steps;
+    search.conditions = Conditions { spurious_wakeups, exhaustive: false, ..setup.conditions };
+    Some(search)
 }
 
 /// How a region fell short of its `at_least` in every schedule.
@@ -224,6 +224,7 @@ impl Open<'_> {
                 *at_least = None;
                 reason.kind == "region" && reason.message.contains(&format!("\"{name}\""))
             }
+            _ => false,
         });
         demands
     }

@@ -23,7 +23,7 @@ use crate::compile::{self, Build, Contract, Program};
 use crate::error::{Error, Result};
 use crate::run::Job;
 use crate::submission::{Handin, Submission, Wanted};
-use crate::vm::{BootOptions, Kernel};
+use crate::vm::Kernel;
 
 /// What all workers have in common.
 pub(super) struct Shared {
@@ -261,7 +261,8 @@ impl<'a> Worker<'a> {
         let kernel: Kernel =
             found.map_err(|it| Outcome::blame(Standing::Ran(Verdict::Fail), &it))?;
         let digest = Digest::of_bytes(kernel.bytes());
-        let options = BootOptions { kernel, ..self.grader.boot.clone() };
+        let mut options = self.grader.boot.clone();
+        options.kernel = kernel;
         desk.kernel = Some((
             name.to_owned(),
             digest.clone(),

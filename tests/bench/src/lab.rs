@@ -12,7 +12,8 @@ use tempfile::TempDir;
 use crate::Result;
 use crate::table::median;
 
-const MALLOC_TUNING: &str = include_str!("../../../host-cli/src/vm/malloc-tuning.txt").trim_ascii();
+const MALLOC_TUNING: &str =
+    include_str!("../../../host-cli/engine/src/vm/malloc-tuning.txt").trim_ascii();
 
 pub struct Lab {
     host_cli: PathBuf,

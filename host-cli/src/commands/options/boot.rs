@@ -6,7 +6,7 @@ use clap::value_parser;
 
 use crate::error::Result;
 use crate::submission::open_kernel;
-use crate::vm::{Accel, BootOptions, DEFAULT_CPUS, Kernel};
+use crate::vm::{Accel, BootOptions, DEFAULT_CPUS};
 
 #[derive(Clone, Debug, Default, PartialEq, clap::Args)]
 #[command(next_help_heading = "Boot options")]
@@ -45,13 +45,14 @@ impl BootArgs {
 
     /// Reads and checks the kernel, and fills in the defaults.
     pub(crate) fn options(&self) -> Result<BootOptions> {
-        Ok(BootOptions {
-            cpus: self.cpus.unwrap_or(DEFAULT_CPUS),
-            kernel: self.kernel.as_deref().map_or_else(|| Ok(Kernel::builtin()), open_kernel)?,
-            accel: self.accel.unwrap_or_default(),
-            gdb: self.gdb,
-            listen: None,
-        })
+        let mut options = BootOptions::default();
+        if let Some(path) = &self.kernel {
+            options.kernel = open_kernel(path)?;
+        }
+        options.cpus = self.cpus.unwrap_or(DEFAULT_CPUS);
+        options.accel = self.accel.unwrap_or_default();
+        options.gdb = self.gdb;
+        Ok(options)
     }
 }
 

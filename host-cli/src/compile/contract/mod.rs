@@ -111,11 +111,9 @@ impl Contract {
         let mut errors = Vec::new();
         for attempt in glue::attempts(self, build) {
             match super::compile(&attempt) {
-                Ok(program) => {
-                    return Ok(Program {
-                        warnings: self.warnings() + &program.warnings,
-                        ..program
-                    });
+                Ok(mut program) => {
+                    program.warnings.insert_str(0, &self.warnings());
+                    return Ok(program);
                 }
                 Err(Error::Input(messages)) => errors.push(messages),
                 Err(other) => return Err(other),

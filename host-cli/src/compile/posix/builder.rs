@@ -65,7 +65,7 @@ impl Builder<'_> {
             return Err(Error::Input(messages::repeated(&self.messages(), &program.repeated)));
         }
         let mut executable = self.link(objects, &Redirection::of(&program, &runtime))?;
-        watch::mark(&mut executable, WATCHED | LINUX);
+        engine::program::mark(&mut executable, WATCHED | LINUX);
         Ok(Built { executable, warnings })
     }
 

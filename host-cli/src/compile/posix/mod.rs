@@ -60,6 +60,6 @@ impl<'a> Plan<'a> {
                 built
             }
         };
-        Program::of(built, self.build, &self.sources)
+        super::program_of(built, self.build, &self.sources)
     }
 }

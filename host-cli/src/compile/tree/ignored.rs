@@ -13,7 +13,10 @@ use crate::trace::IgnoredTree;
 pub(in crate::compile) fn mention(outcome: Result<Program>, build: &Build) -> Result<Program> {
     let ignored_tree = build.sources.iter().find_map(|source| around(source, build));
     match (outcome, ignored_tree) {
-        (Ok(program), ignored_tree) => Ok(Program { ignored_tree, ..program }),
+        (Ok(mut program), ignored_tree) => {
+            program.ignored_tree = ignored_tree;
+            Ok(program)
+        }
         (Err(Error::Input(why)), Some(IgnoredTree { command, .. })) => Err(Error::Input(format!(
             "{why}\nThis program is part of an xv6 tree. To run it on that kernel: {command}"
         ))),
@@ -37,8 +40,8 @@ fn around(source: &Path, build: &Build) -> Option<IgnoredTree> {
     let root = if build.confine_to.is_some() { "TREE".into() } else { root };
     let words = [source.file_stem()?, root.as_os_str()];
     let [program, root] = words.map(|word| text::shell_word(word.as_encoded_bytes()));
-    Some(IgnoredTree {
-        calls: calls.collect(),
-        command: format!("host-cli run {program} --xv6 {root}"),
-    })
+    let mut ignored = IgnoredTree::default();
+    ignored.calls = calls.collect();
+    ignored.command = format!("host-cli run {program} --xv6 {root}");
+    Some(ignored)
 }

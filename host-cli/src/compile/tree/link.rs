@@ -10,7 +10,7 @@ use super::calls::Call;
 use super::object::{self, Symbol};
 use super::sdk::{self, is_runtime};
 use crate::compile::sources::copy_name;
-use crate::compile::{lex, watch};
+use crate::compile::lex;
 use crate::error::{Error, Result};
 use crate::symbols::stock_functions;
 
@@ -246,7 +246,7 @@ impl<'a> Linker<'a> {
             return Err(toolchain.blame(stage, &ran, messages.render(&said).trim_end().into()));
         }
         let mut executable = stage.read("program")?;
-        watch::mark(&mut executable, flags::WATCHED | flags::TREE);
+        engine::program::mark(&mut executable, flags::WATCHED | flags::TREE);
         Ok(executable)
     }
 

@@ -83,8 +83,9 @@ pub(super) fn compile(build: &Build, on: &OnTree, toolchain: &Toolchain) -> Resu
             built
         }
     };
-    let program = Program::of(built, build, &plan.tree.sources)?;
-    Ok(Program { warnings: plan.warnings(), ..program })
+    let mut program = super::program_of(built, build, &plan.tree.sources)?;
+    program.warnings = plan.warnings();
+    Ok(program)
 }
 
 /// Stands for all that decides what [`compile`] would make.

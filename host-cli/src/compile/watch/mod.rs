@@ -31,9 +31,6 @@ pub(crate) static HEADERS: LazyLock<[(&str, String); 2]> = LazyLock::new(|| {
     [("turnstile/watch.h", written), ("turnstile/watch_abi.h", constants())]
 });
 
-/// Where `e_flags` lies in an ELF header.
-const FLAGS_AT: usize = 48;
-
 /// The flags that make a compiler call the hooks. They are not for linking.
 pub(crate) fn flags(is_gcc: bool) -> &'static str {
     match is_gcc {
@@ -50,19 +47,6 @@ pub(crate) fn flags(is_gcc: bool) -> &'static str {
 /// The compiler's assembly, with the calls that the compiler leaves out.
 pub(crate) fn instrument_assembly(assembly: &str) -> String {
     inline::add_hooks(&structs::mend(assembly))
-}
-
-/// Says in an executable's header what kind of program it is, with bits of [`abi::flags`].
-pub(crate) fn mark(executable: &mut [u8], flags: u32) {
-    if let Some(field) = executable.get_mut(FLAGS_AT..).and_then(<[u8]>::first_chunk_mut) {
-        *field = flags.to_le_bytes();
-    }
-}
-
-/// What [`mark`] has said of an executable.
-pub(crate) fn marks(executable: &[u8]) -> u32 {
-    let field = executable.get(FLAGS_AT..).and_then(<[u8]>::first_chunk);
-    field.map_or(0, |&field| u32::from_le_bytes(field))
 }
 
 fn constants() -> String {
