@@ -60,6 +60,33 @@ fn a_loop_is_blamed_only_if_nobody_can_get_out_of_it_or_anything_done() {
 }
 
 #[test]
+fn a_signal_a_kill_a_fork_and_an_exit_are_tried_between_any_two_accesses() {
+    let (mut runner, build) = (boot(), Build::new([program("interruptions.c")]));
+    let torn = "assert(pair[0] == pair[1]) failed";
+    let cases = [
+        ("child-ends", Verdict::Fail, torn),
+        ("signalled", Verdict::Fail, torn),
+        ("killed", Verdict::Fail, torn),
+        ("exits-under-a-thread", Verdict::Fail, torn),
+        ("alarmed", Verdict::Deadlock, "waits for mutex `mutex`"),
+        ("watchdog", Verdict::Fail, "killed by SIGALRM"),
+        ("forks-beside-a-thread", Verdict::Deadlock, "waits for mutex `mutex`"),
+        ("maps-too-early", Verdict::Unknown, "a shared mapping"),
+        ("left-waiting", Verdict::Unknown, "the wait of task 2 never ends"),
+    ];
+    for (case, verdict, says) in cases {
+        let report = prove(&mut runner, &job_of(&build, &[case])).report;
+        assert_eq!(report.verdict, verdict, "{case}: {report}");
+        assert!(report.to_string().contains(says), "{case}: {report}");
+    }
+    for case in ["child-ends-while-blocked", "children-ignored", "semaphore-set"] {
+        let proof = prove(&mut runner, &job_of(&build, &[case]));
+        assert_eq!(proof.standing, Standing::Complete, "{case}: {}", proof.report);
+        assert!(proof.report.findings.is_empty(), "{case}: {}", proof.report);
+    }
+}
+
+#[test]
 fn philosophers_who_never_stop_are_proved_alike_on_any_number_of_vms_unless_they_can_deadlock() {
     let (sandbox, source) = (Sandbox::new(), program("endless_philosophers.c"));
     let document = |jobs, args: &[&str]| {

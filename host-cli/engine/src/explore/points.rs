@@ -59,7 +59,7 @@ impl Points {
         self.0.insert(source.map_or(Place::Hook(pc), |it| Place::line(&it.file, it.line)))
     }
 
-    pub(super) fn merge(&mut self, other: &Points) {
+    pub(crate) fn merge(&mut self, other: &Points) {
         self.0.extend(&other.0);
     }
 

@@ -279,7 +279,11 @@ pub(crate) fn covers(known: &Finding, warning: &Finding) -> bool {
     let is_named = |place| known.locations.contains(place);
     match (known.kind, warning.kind) {
         ("deadlock", "lock-order") => warning.locations.iter().any(is_named),
-        (one, other) => one == other && warning.locations.iter().all(is_named),
+        (one, other) => {
+            one == other
+                && warning.locations.is_empty() == known.locations.is_empty()
+                && warning.locations.iter().all(is_named)
+        }
     }
 }
 

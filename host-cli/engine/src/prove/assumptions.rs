@@ -14,6 +14,7 @@ use crate::trace::{Kind, Trace};
 pub(super) struct Uses {
     pub(super) sleeps: bool,
     pub(super) signals: bool,
+    pub(super) alarms: bool,
 }
 
 pub(super) fn list(
@@ -58,8 +59,17 @@ pub(super) fn list(
             "A stock function of the tree is not preempted between two of xv6's own locks.".into(),
         );
     }
+    if kind == Kind::Posix {
+        sentences.push(
+            "The C library touches shared data only in its common calls on strings, streams and files."
+                .into(),
+        );
+    }
     if uses.signals && kind == Kind::Posix {
         sentences.push("A signal to a process goes to the oldest thread that accepts it.".into());
+    }
+    if uses.alarms {
+        sentences.push("An alarm may go off at any time, however long it was set for.".into());
     }
     sentences.push(match is_endless {
         true => "The program is meant never to end. A task may be passed over for ever, if the scheduler is unfair.",

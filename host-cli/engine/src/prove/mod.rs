@@ -170,13 +170,18 @@ impl Prover {
         let (ending, progress) = self.search(&mut trials, watch);
         let Trials { fleet, lab, mut tally } = trials;
 
-        let is_endless = matches!(ending, Ok(Conclusion::Endless(Endless::Working, _)));
+        let is_endless =
+            matches!(ending, Ok(Conclusion::Endless(Endless::Working | Endless::Leaves(_), _)));
         let limit = match &ending {
             Err(Halt::Error(error)) => return Err(error.clone()),
             Err(Halt::Cancelled) => Some("the search was stopped".to_owned()),
             Err(_) => {
                 Some(format!("the search reached its limit of {}", count(tally.runs, "schedule")))
             }
+            Ok(Conclusion::Endless(Endless::Leaves(pids), _)) => Some(format!(
+                "while others go on, the wait of {} never ends, which may or may not be meant",
+                refutation::tasks(pids)
+            )),
             Ok(Conclusion::Snagged(snag)) => Some(self.explain(*snag, &job)),
             Ok(_) if is_endless && lab.concerns.needs_an_end() => Some(
                 "the program never ends, and one of its rules can only be judged at an end"
@@ -236,7 +241,7 @@ impl Prover {
         })
     }
 
-    /// Searches, and begins again whenever a race adds scheduling points.
+    /// Searches, and begins again whenever a run adds scheduling points.
     fn search(
         &self,
         trials: &mut Trials,
@@ -263,7 +268,7 @@ impl Prover {
             watch(progress);
             match result {
                 Ok(None) => {}
-                Err(Halt::NewRace) => search = Search::new(terms),
+                Err(Halt::NewPoints) => search = Search::new(terms),
                 // The clock has got into the states. There may still be a failure to find.
                 Ok(Some(Conclusion::Snagged(Snag::Diverged)))
                     if terms.states_suffice && trials.tally.doubt.is_some() =>

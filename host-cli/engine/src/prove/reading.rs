@@ -19,6 +19,8 @@ pub(super) struct Reading {
     /// Why no proof can hold after it, if so.
     pub(super) doubt: Option<String>,
     pub(super) uses: Uses,
+    /// Whether a signal, a kill or a fork could have come between any two accesses.
+    pub(super) has_interruptions: bool,
 }
 
 /// Why the run ended, if the program brought that about.
@@ -83,7 +85,8 @@ pub(super) fn read(
                         reading.doubt.get_or_insert_with(|| reads_the_clock(trace, *site));
                     }
                 }
-                Syscall::Kill | Syscall::Alarm => reading.uses.signals = true,
+                Syscall::Kill => reading.uses.signals = true,
+                Syscall::Alarm => (reading.uses.signals, reading.uses.alarms) = (true, true),
                 Syscall::PrintCpuSyscallsCount | Syscall::Nsyscalls => {
                     reading.run.beyond_states = true
                 }
@@ -112,6 +115,7 @@ pub(super) fn read(
         footprints.cut_off();
     }
     let step = footprints.turn_to(Actor::Task(Pid::KERNEL));
+    reading.has_interruptions = footprints.has_interruptions();
     reading
         .run
         .stops

@@ -1,5 +1,6 @@
 //! Makes a run that anybody can replay of what a search found.
 
+use protocol::Pid;
 use protocol::event::EventKind;
 
 use super::search::{Move, Trap};
@@ -65,15 +66,10 @@ pub(super) fn of_trap(
             "the program has got into a loop from which no schedule leads to its end".to_owned(),
             Vec::new(),
         ),
-        Trap::Excludes(pids) => {
-            let names: Vec<_> = pids.iter().map(ToString::to_string).collect();
-            let noun = if pids.len() == 1 { "task" } else { "tasks" };
-            let message = format!(
-                "{noun} {} can never get anything done again, while others go on",
-                names.join(", ")
-            );
-            (message, pids.clone())
-        }
+        Trap::Excludes(pids) => (
+            format!("{} can never get anything done again, while others go on", tasks(pids)),
+            pids.clone(),
+        ),
     };
     // What the checker says of a run that was stopped tells where each task is.
     let mut reason = finding("livelock", message, Vec::new());
@@ -86,6 +82,12 @@ pub(super) fn of_trap(
     report.findings.insert(0, reason);
     report.verdict = Verdict::Deadlock;
     Ok((report, trace, token))
+}
+
+/// As in `tasks 2, 3`.
+pub(super) fn tasks(pids: &[Pid]) -> String {
+    let numbers: Vec<_> = pids.iter().map(ToString::to_string).collect();
+    format!("{} {}", if pids.len() == 1 { "task" } else { "tasks" }, numbers.join(", "))
 }
 
 /// Runs the schedule, and shrinks it if its report `fails`.

@@ -59,7 +59,7 @@ pub(super) struct Tally {
 /// Why a search cannot go on as it is.
 pub(super) enum Halt {
     /// There are more scheduling points now.
-    NewRace,
+    NewPoints,
     Failed,
     /// The runs have been used up.
     Spent,
@@ -167,12 +167,23 @@ impl Lab<'_> {
             // Every shared access of a program that is not watched is a point already.
             Ending::Finished | Ending::Cycle if trace.meta.kind == Kind::Classic => None,
             Ending::Finished | Ending::Cycle => {
-                self.points.clone().learn(&trace).then_some(Halt::NewRace)
+                learn(&mut self.points.clone(), &trace, &reading).then_some(Halt::NewPoints)
             }
             _ => Some(Halt::Lost),
         };
         Ok(Trial { trace, report, reading, halt })
     }
+}
+
+/// Adds the scheduling points that a run shows to be needed. Returns whether any is new.
+fn learn(points: &mut Points, trace: &Trace, reading: &Reading) -> bool {
+    let before = points.clone();
+    points.learn(trace);
+    // A tree's process learns that it is killed only where its kernel looks.
+    if reading.has_interruptions && trace.meta.kind != Kind::Tree {
+        points.merge(&Points::everywhere());
+    }
+    *points != before
 }
 
 /// Whether a report shows that the program is wrong, and not just that a limit got in the way.
@@ -201,13 +212,14 @@ pub(super) fn judge(trace: &mut Trace) -> Report {
 impl Tally {
     fn take_in(
         &mut self,
-        Trial { mut trace, report, reading, halt }: Trial,
+        Trial { mut trace, report, mut reading, halt }: Trial,
         lab: &mut Lab,
     ) -> Result<Run, Halt> {
         self.runs += 1;
         self.uses.sleeps |= reading.uses.sleeps;
         self.uses.signals |= reading.uses.signals;
-        self.doubt = self.doubt.take().or(reading.doubt.map(|doubt| (doubt, self.runs)));
+        self.uses.alarms |= reading.uses.alarms;
+        self.doubt = self.doubt.take().or(reading.doubt.take().map(|doubt| (doubt, self.runs)));
         for region in &report.regions {
             let peak = self.peaks.entry(region.name.clone()).or_default();
             *peak = region.peak.max(*peak);
@@ -218,11 +230,11 @@ impl Tally {
                 self.warnings.push(warning.clone());
             }
         }
-        if let Some(Halt::NewRace) = halt {
+        if let Some(Halt::NewPoints) = halt {
             // The run will come again, with the new points.
-            lab.points.learn(&trace);
+            learn(&mut lab.points, &trace, &reading);
             self.sample.get_or_insert(trace);
-            return Err(Halt::NewRace);
+            return Err(Halt::NewPoints);
         }
 
         let has_ended = reading::own_end(&trace).is_some();

@@ -9,8 +9,8 @@ use super::builder::{Builder, Object};
 use super::calls::Call;
 use super::object::{self, Symbol};
 use super::sdk::{self, is_runtime};
-use crate::compile::sources::copy_name;
 use crate::compile::lex;
+use crate::compile::sources::copy_name;
 use crate::error::{Error, Result};
 use crate::symbols::stock_functions;
 

@@ -18,6 +18,8 @@ pub(in crate::check) struct Failures {
     /// Whether a thread has called `exit` for the first process.
     is_ending: bool,
     has_aborted: bool,
+    /// What killed the program, in words that follow "was killed".
+    killer: String,
 }
 
 /// Findings, with those that differ only in their process folded into one.
@@ -81,6 +83,20 @@ fn describe(cause: FaultCause, kind: Kind) -> String {
     }
 }
 
+/// How `sender` has come to kill a POSIX program, as the end of a sentence.
+fn killer(sender: Pid, scene: Scene) -> String {
+    let Some(call) = scene.model.call_of(sender) else {
+        let by_alarm = " by SIGALRM: its alarm went off, and it has no handler for that";
+        return if sender == Pid::KERNEL { by_alarm.into() } else { String::new() };
+    };
+    let place = at(scene.source(call.site));
+    match call.syscall {
+        Syscall::Write => format!(" by SIGPIPE: it wrote to a pipe that nobody can read{place}"),
+        Syscall::Kill => format!(" by a signal that {} sent{place}", scene.model.who(sender)),
+        _ => String::new(),
+    }
+}
+
 impl Inquiry for Failures {
     fn before(&mut self, event: &Event, scene: Scene) {
         let pid = event.pid;
@@ -102,6 +118,11 @@ impl Inquiry for Failures {
             }
             EventKind::Complaint { about: Grievance::Abort | Grievance::Breach, .. } => {
                 self.has_aborted = true;
+            }
+            &EventKind::Kill { target }
+                if target == scene.model.main() && scene.model.kind() == Kind::Posix =>
+            {
+                self.killer = killer(pid, scene);
             }
             // Any thread can end the process, and the first may have left by then.
             &EventKind::Call { call: Syscall::Exit, args: [status, _], site }
@@ -132,7 +153,7 @@ impl Inquiry for Failures {
                     None if killed && self.crashes.total > 0 && scene.model.kind().is_watched() => {
                         return;
                     }
-                    None if killed => format!("the {first} was killed"),
+                    None if killed => format!("the {first} was killed{}", self.killer),
                     None if self.crashes.total > 0 => return,
                     _ => format!("the {first} exited with status {status}{}", at(source)),
                 };

@@ -7,6 +7,8 @@ use super::Footprints;
 use crate::prove::search::{Class, Effect, Mode, Op, Thing};
 use crate::trace::Kind;
 
+const SIGCHLD: i32 = 17;
+
 impl Footprints<'_> {
     pub(super) fn call(&mut self, pid: Pid, call: Syscall, [first, second]: [i32; 2]) {
         use Syscall::*;
@@ -22,8 +24,11 @@ impl Footprints<'_> {
                 self.sync(Thing::Variable, 0, Mode::Write);
                 self.effect(Effect::Changes);
             }
-            // The child gets a copy of all that the other threads may be changing.
-            Fork => self.step.opaque |= self.has_other_threads(pid),
+            // One copies what the other threads may be changing, and the other ends them.
+            Fork | Exit => {
+                let is_alone = self.siblings(pid).all(|it| it.is_joined);
+                self.cuts_in |= !is_alone && (call == Fork || self.trace.meta.kind == Kind::Posix);
+            }
             Wait | Join => self.sync(Thing::Children, 0, Mode::Write),
             Read | Open | Close | Dup | Pipe | Unlink | Lseek => self.write(Thing::Files, 0),
             Stat | Fstat => self.add(Op::at(Thing::Files, 0, Mode::Read, Class::Aside)),
@@ -31,20 +36,25 @@ impl Footprints<'_> {
                 self.add(Op::new(Thing::Locks, 0..u32::MAX, Mode::Write, Class::Aside));
             }
             SharedAlloc => self.write(Thing::Ids, 0),
-            Mmap => self.heap(pid),
+            Mmap => {
+                self.heap(pid);
+                self.add(Op::at(Thing::Files, 0, Mode::Read, Class::Aside));
+            }
             Munmap => {
                 self.heap(pid);
                 self.memory(pid, first as u32, second as u32, Mode::Write, Class::Aside);
             }
+            // From now on, any child's exit may run a handler.
+            Sigaction if first == SIGCHLD && second != 0 => self.has_signals = true,
             Sbrk | Random | Srand | Sigaction => {
                 self.write(Thing::Processes, self.process(pid).0);
             }
             SetPriority | GetPriority => self.write(Thing::Priorities, 0),
             Kill | Alarm if self.trace.meta.kind == Kind::Posix => self.has_signals = true,
             // What these do shows in other events, or concerns nobody else.
-            Write | Exit | ExitThread | Clone | Yield | Getpid | Sleep | Nanosleep | Uptime
-            | Nanotime | ClockGettime | RegionEnter | RegionLeave | Check | PinCpu | CpuCount
-            | Getcpu | Sigprocmask | PthreadJoin | Other | Unknown => {}
+            Write | ExitThread | Clone | Yield | Getpid | Sleep | Nanosleep | Uptime | Nanotime
+            | ClockGettime | RegionEnter | RegionLeave | Check | PinCpu | CpuCount | Getcpu
+            | Sigprocmask | PthreadJoin | Other | Unknown => {}
             _ => self.step.opaque = true,
         }
     }

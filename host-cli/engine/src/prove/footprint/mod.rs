@@ -2,6 +2,9 @@
 //!
 //! To leave something out here makes proofs unsound, and to put in too much only makes them slow. So
 //! whatever is not known to be harmless makes its step opaque: it then depends on every other.
+//!
+//! A step must also depend on those that it *could* have met. A `fork` that came after another
+//! thread's end found no such thread, but an earlier one would have.
 
 mod calls;
 mod locks;
@@ -31,8 +34,12 @@ pub(super) struct Footprints<'a> {
     placed: HashSet<u32>,
     /// Whether a signal may be on its way, which any step could be the one to notice.
     has_signals: bool,
-    /// Whether the present step ends other tasks.
-    kills: bool,
+    /// Whether the present step ends or interrupts other tasks' waits.
+    disturbs: bool,
+    /// Whether it ends other tasks or copies their memory, wherever they are.
+    cuts_in: bool,
+    /// Whether an earlier step has.
+    has_cut_in: bool,
     /// Whether it is the first to use some lock of a POSIX program.
     marks: bool,
 }
@@ -42,6 +49,7 @@ struct Task {
     /// The first task of its process, unless that is itself.
     leader: Option<Pid>,
     has_exited: bool,
+    is_joined: bool,
     /// The call that it is in.
     call: Option<(Syscall, [i32; 2])>,
     wait: Option<Wait>,
@@ -60,7 +68,8 @@ struct Lock {
 
 impl<'a> Footprints<'a> {
     pub(super) fn new(trace: &'a Trace, guide: &'a Guide, is_output_ordered: bool) -> Self {
-        let (tasks, locks, placed, has_signals, kills, marks) = Default::default();
+        let (tasks, locks, placed, has_signals, marks) = Default::default();
+        let (disturbs, cuts_in, has_cut_in) = Default::default();
         let step = empty(Actor::Task(Pid::KERNEL));
         Footprints {
             trace,
@@ -71,14 +80,18 @@ impl<'a> Footprints<'a> {
             locks,
             placed,
             has_signals,
-            kills,
+            disturbs,
+            cuts_in,
+            has_cut_in,
             marks,
         }
     }
 
     /// Begins a step of `actor`, and returns the one before.
     pub(super) fn turn_to(&mut self, actor: Actor) -> Step {
-        self.step.opaque |= self.has_signals | mem::take(&mut self.kills);
+        self.has_cut_in |= self.cuts_in;
+        self.step.opaque |=
+            self.has_signals | mem::take(&mut self.disturbs) | mem::take(&mut self.cuts_in);
         if mem::take(&mut self.marks) {
             self.add(Op::at(Thing::Marks, 0, Mode::Read, Class::Aside));
         }
@@ -109,7 +122,7 @@ impl<'a> Footprints<'a> {
 
     /// Has the present step end the run. All that others lose by that is what they would have shown.
     pub(super) fn cut_off(&mut self) {
-        self.kills = false;
+        (self.disturbs, self.cuts_in) = (false, false);
         self.write(Thing::Output, 0);
         self.write(Thing::Regions, 0);
     }
@@ -117,6 +130,11 @@ impl<'a> Footprints<'a> {
     /// Has the present step change what a rule or an outcome depends on.
     pub(super) fn show(&mut self, thing: Thing) {
         self.write(thing, 0);
+    }
+
+    /// Whether something can come between two plain accesses although they are in no race.
+    pub(super) fn has_interruptions(&self) -> bool {
+        self.has_signals || self.has_cut_in
     }
 
     /// How many tasks there have been.
@@ -173,6 +191,7 @@ impl<'a> Footprints<'a> {
             EventKind::Lock { lock, deed, .. } => self.deed(pid, lock, deed),
             EventKind::Block(wait) => {
                 self.task(pid).wait = Some(wait);
+                self.step.blocks |= pid == self.step.actor.task() && self.expects_service(wait);
                 match wait {
                     Wait::Thread(thread) => self.request(Thing::Ends, thread.0),
                     Wait::Lock(_) | Wait::Quiet => {}
@@ -181,7 +200,7 @@ impl<'a> Footprints<'a> {
             }
             EventKind::Wake { target, cause } if target != self.step.actor.task() => {
                 self.sync(Thing::Knowledge, target.0, Mode::Release);
-                self.kills |= cause != WakeCause::Served;
+                self.disturbs |= cause != WakeCause::Served;
             }
             EventKind::Spawn { child, .. } => {
                 self.task(child);
@@ -189,9 +208,12 @@ impl<'a> Footprints<'a> {
                 self.sync(Thing::Knowledge, child.0, Mode::Release);
             }
             EventKind::Thread { child } => self.task(child).leader = Some(self.process(pid)),
-            EventKind::Joined { thread } => self.request(Thing::Ends, thread.0),
+            EventKind::Joined { thread } => {
+                self.task(thread).is_joined = true;
+                self.request(Thing::Ends, thread.0);
+            }
             EventKind::Exit { .. } => self.exit(pid),
-            EventKind::Kill { .. } => self.kills = true,
+            EventKind::Kill { .. } => self.cuts_in = true,
             EventKind::Point { .. } => self.task(pid).wait = None,
             EventKind::Shared { .. } => self.write(Thing::Ids, 0),
             EventKind::Started { .. }
@@ -237,12 +259,22 @@ impl<'a> Footprints<'a> {
         }
     }
 
+    /// Whether a wait is meant to end, and is not just how a task stands by while others work.
+    fn expects_service(&self, wait: Wait) -> bool {
+        match wait {
+            // In a tree, even `wait` and `sleep` are sleeps on a channel.
+            Wait::Lock(id) => self.locks.get(&id).is_none_or(|it| it.kind != LockKind::Channel),
+            Wait::PipeData(_) | Wait::PipeRoom(_) | Wait::Futex(_) => true,
+            Wait::Child | Wait::Timer(_) | Wait::Thread(_) | Wait::Signal | Wait::Quiet => false,
+        }
+    }
+
     fn exit(&mut self, pid: Pid) {
         self.task(pid).has_exited = true;
-        self.kills |= pid != self.step.actor.task();
+        self.disturbs |= pid != self.step.actor.task();
         self.sync(Thing::Ends, pid.0, Mode::Release);
         // A thread of a POSIX program is joined by name. Any other task is found by its parent's wait.
-        if self.trace.meta.kind != Kind::Posix || !self.has_other_threads(pid) {
+        if self.trace.meta.kind != Kind::Posix || self.siblings(pid).all(|it| it.has_exited) {
             self.sync(Thing::Children, 0, Mode::Write);
         }
         for id in mem::take(&mut self.task(pid).owned) {
@@ -276,10 +308,10 @@ impl<'a> Footprints<'a> {
         self.tasks.get(&pid).and_then(|task| task.leader).unwrap_or(pid)
     }
 
-    fn has_other_threads(&self, pid: Pid) -> bool {
-        let mut alive =
-            self.tasks.iter().filter(|(other, task)| **other != pid && !task.has_exited);
-        alive.any(|(&other, _)| self.process(other) == self.process(pid))
+    /// The other threads that the process of `pid` has or has had.
+    fn siblings(&self, pid: Pid) -> impl Iterator<Item = &Task> {
+        let is_sibling = move |other| other != pid && self.process(other) == self.process(pid);
+        self.tasks.iter().filter(move |&(&other, _)| is_sibling(other)).map(|(_, task)| task)
     }
 
     fn space(&self, pid: Pid, address: u32) -> Pid {
@@ -288,5 +320,5 @@ impl<'a> Footprints<'a> {
 }
 
 fn empty(actor: Actor) -> Step {
-    Step { actor, ops: Vec::new(), opaque: false, effect: Effect::None }
+    Step { actor, ops: Vec::new(), opaque: false, blocks: false, effect: Effect::None }
 }

@@ -87,6 +87,8 @@ pub struct Step {
     pub ops: Vec<Op>,
     /// Whether it also does something that no op describes, and so depends on every other step.
     pub opaque: bool,
+    /// Whether it leaves its task waiting for a lock, a condition or a pipe.
+    pub blocks: bool,
     pub effect: Effect,
 }
 

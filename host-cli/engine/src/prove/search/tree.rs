@@ -136,6 +136,10 @@ impl Tree {
             if node.options.iter().any(|it| *it != actor && !options.contains(it)) {
                 node.options.iter().for_each(|&it| self.branch(&node, vec![it.into()], steps));
             }
+            // Nor does an alarm race with its own task, since they share a lane.
+            for &other in node.options.iter().filter(|&&it| step::lane(it) == step::lane(actor)) {
+                self.branch(&node, vec![other.into()], steps);
+            }
             let enabled = options.iter().filter(|it| !node.options.contains(it)).copied().collect();
             let mut asleep = node.sleepers();
             asleep.retain(|&it| options.contains(&steps[it].actor) && !steps.conflict(it, step));

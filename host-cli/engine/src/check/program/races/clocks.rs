@@ -8,9 +8,12 @@ use protocol::lock::LockKind;
 use protocol::{LockId, Pid, PipeId, Syscall};
 
 use crate::check::model::{Action, Change, Lock, Mode, Model, Table};
+use crate::trace::Kind;
 
 /// How many tasks a clock can tell apart. One that has been waited for frees its place.
 const MAX_LANES: usize = 4096;
+/// What Linux's `wait` returns when there is no child: minus `ECHILD`.
+const NO_CHILD: i64 = -10;
 
 /// For each lane, the latest of its steps that is known to have happened.
 #[derive(Clone, Default)]
@@ -30,6 +33,10 @@ pub(super) enum Channel {
     Lock(LockId, Mode),
     /// What those who took a semaphore down knew, for one who waits until it is zero.
     Taken(LockId),
+    /// What those knew who set a System V semaphore of the set with this id before its first use.
+    Set(i32),
+    /// What the children of this process knew when they ended, for a wait that finds none left.
+    Children(Pid),
     Pipe(PipeId),
     /// The integer of `setvar`.
     Variable,
@@ -120,22 +127,34 @@ impl Clocks {
             EventKind::Return { value } => match (syscall(), u32::try_from(value)) {
                 (Some(Getvar | Modvar), _) => self.receive(pid, Channel::Variable),
                 (Some(Syscall::Wait), Ok(child)) => self.reap(pid, Pid(child)),
+                (Some(Syscall::Wait), _) if value == NO_CHILD => {
+                    let leader = model.process(pid).map_or(pid, |it| it.leader);
+                    self.receive(pid, Channel::Children(leader));
+                }
                 _ => {}
             },
             EventKind::Joined { thread } => self.reap(pid, thread),
             EventKind::Exit { .. } => {
-                if let Some(thread) = model.process(pid).filter(|it| it.leader != pid) {
+                let Some(thread) = model.process(pid) else { return };
+                if thread.leader != pid {
                     self.send(pid, Channel::Process(thread.leader));
+                }
+                if model.kind() == Kind::Posix {
+                    self.send(pid, Channel::Children(thread.parent));
                 }
             }
             EventKind::Lock { lock, deed, .. } => {
-                model.lock(lock).into_iter().for_each(|lock| self.follow_deed(pid, deed, lock));
-                match (syscall(), deed) {
-                    (Some(Syscall::Semop), Deed::Takes { .. }) => {
-                        self.send(pid, Channel::Taken(lock))
-                    }
-                    (Some(Syscall::Semop), Deed::Looks) => self.receive(pid, Channel::Taken(lock)),
-                    _ => {}
+                if let Some(lock) = model.lock(lock) {
+                    self.follow_deed(pid, deed, lock, syscall());
+                }
+            }
+            EventKind::Call { call: Syscall::Semget, args: [set, _], .. } => {
+                self.send(pid, Channel::Set(set));
+            }
+            EventKind::Created { lock, .. } if syscall() == Some(Syscall::Semop) => {
+                let set = model.call_of(pid).map(|call| Channel::Set(call.args[0]));
+                if let Some(clock) = set.and_then(|set| self.channels.get(&set)).cloned() {
+                    self.channels.insert(Channel::Lock(lock, Mode::Exclusive), clock);
                 }
             }
             EventKind::Pipe { pipe, action } => match action {
@@ -173,9 +192,16 @@ impl Clocks {
         }
     }
 
-    fn follow_deed(&mut self, pid: Pid, deed: Deed, lock: &Lock) {
+    fn follow_deed(&mut self, pid: Pid, deed: Deed, lock: &Lock, call: Option<Syscall>) {
         let is_barrier = matches!(lock.kind, LockKind::Barrier { .. });
         match deed {
+            Deed::Takes { .. } if call == Some(Syscall::Semop) => {
+                self.take(pid, lock, Mode::Exclusive);
+                self.send(pid, Channel::Taken(lock.id));
+            }
+            Deed::Looks if call == Some(Syscall::Semop) => {
+                self.receive(pid, Channel::Taken(lock.id))
+            }
             // The last to arrive at a barrier passes it without a wait.
             Deed::Releases if is_barrier => {
                 self.release(pid, lock);

@@ -53,7 +53,12 @@ impl Futures {
                 Class::Sync | Class::Aside => true,
             };
             let ops = step.ops.iter().copied().filter(|op| counts(op.class)).collect();
-            self.outline_of.push(self.outlines.intern(Step { ops, effect: Effect::None, ..*step }));
+            self.outline_of.push(self.outlines.intern(Step {
+                ops,
+                blocks: false,
+                effect: Effect::None,
+                ..*step
+            }));
         }
         self.deeds_at.resize(graph.nodes.len(), Vec::new());
         for (id, node) in graph.nodes.iter().enumerate() {

@@ -17,6 +17,8 @@ use crate::prove::search::step::{Class, Effect, Mode, Op, Steps, Thing};
 pub enum Endless {
     /// The program never ends, and the same tasks can always get more done.
     Working,
+    /// So it is for some tasks, while these wait for ever. They may be stuck, or only not needed.
+    Leaves(Vec<Pid>),
     Trapped(Trap),
 }
 
@@ -58,7 +60,9 @@ pub fn judge(
         } else if can_end || must_end {
             Endless::Trapped(Trap::Unending)
         } else if excluded.is_empty() {
-            Endless::Working
+            let mut waiting = waiters(graph, steps, members, entry);
+            waiting.retain(is_alive);
+            if waiting.is_empty() { Endless::Working } else { Endless::Leaves(waiting) }
         } else {
             Endless::Trapped(Trap::Excludes(excluded))
         }
@@ -67,9 +71,27 @@ pub fn judge(
         let entry = *members.iter().min_by_key(|&&id| graph.node(id).depth)?;
         Some((meaning(members, entry), entry))
     });
-    let (endless, entry) = entries
-        .min_by_key(|(endless, id)| (*endless == Endless::Working, graph.node(*id).depth))?;
+    let mildness = |endless: &Endless| match endless {
+        Endless::Trapped(_) => 0,
+        Endless::Leaves(_) => 1,
+        Endless::Working => 2,
+    };
+    let (endless, entry) =
+        entries.min_by_key(|(endless, id)| (mildness(endless), graph.node(*id).depth))?;
     Some((endless, graph.path_to(entry)))
+}
+
+/// The tasks that are blocked on the way to `entry`, and take no step in its closed set.
+fn waiters(graph: &Graph, steps: &Steps, members: &[NodeId], entry: NodeId) -> Vec<Pid> {
+    let mut is_blocked = BTreeMap::new();
+    for edge in graph.branches_to(entry).filter_map(|branch| branch.edge) {
+        let step = &steps[edge.step];
+        is_blocked.entry(step.actor.task()).or_insert(step.blocks);
+    }
+    for actor in members.iter().flat_map(|&id| graph.node(id).options()) {
+        is_blocked.remove(&actor.task());
+    }
+    is_blocked.into_iter().filter_map(|(pid, is_blocked)| is_blocked.then_some(pid)).collect()
 }
 
 /// The tasks that get something done on the edges from these nodes that `count`, given both their

@@ -118,7 +118,13 @@ impl Machine {
         seen: &mut HashSet<(u32, u8)>,
     ) -> Taken {
         let me = way.actor.task().0 as usize;
-        let step = Step { actor: way.actor, ops: Vec::new(), opaque: false, effect: Effect::None };
+        let step = Step {
+            actor: way.actor,
+            ops: Vec::new(),
+            opaque: false,
+            blocks: false,
+            effect: Effect::None,
+        };
         let mut taken = Taken { chosen: way.actor.into(), whoms: Vec::new(), step };
         if let Actor::Timer(_) = way.actor {
             let was = std::mem::replace(&mut self.tasks[me].0, Status::Ready);
