@@ -21,9 +21,10 @@ fi
 built=$out/$target/image
 unset CARGO_ENCODED_RUSTFLAGS RUSTC_WORKSPACE_WRAPPER
 # An emulator takes longer to translate unrolled and vectorized code than it ever gains by it.
+# Without relro, `memcpy` is called directly and not through a table.
 export RUSTFLAGS="-C linker=rust-lld -C linker-flavor=ld.lld -C relocation-model=static \
 -C code-model=kernel -C target-feature=+crt-static -C no-vectorize-loops -C no-vectorize-slp \
--C llvm-args=-unroll-threshold=0 -C llvm-args=-unroll-runtime=false"
+-C relro-level=off -C llvm-args=-unroll-threshold=0 -C llvm-args=-unroll-runtime=false"
 export TURNSTILE_WORKLOADS="$built/turnstile-user"
 
 freestanding() {

@@ -95,8 +95,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
     let mut document = Document::default();
     let (survey, trace) = match args.search(&job, vm) {
         Ok((survey, Outcome::Passed(trace) | Outcome::CutShort(trace))) => (survey, trace),
-        Ok((survey, Outcome::Failed(failure, runner))) => {
-            let mut runner = runner.lock().expect("every worker has ended well");
+        Ok((survey, Outcome::Failed(failure, mut runner))) => {
             let failing_seed = failure.token.schedule().seed();
             let bar = progress_bar("{spinner} a schedule failed; shrinking it", 0);
             let failure = shrink(&mut runner, &job, failure, |trace| {

@@ -136,6 +136,7 @@ impl Server {
             self.service.advance();
             if let Some((to, batch)) = self.service.answer_pull() {
                 self.send(to, batch);
+                self.serial.flush();
             }
             // Requests wait while an abandoned run is cleared away. Its end brings us back.
             if self.service.is_clearing() || !self.serve_one() {
@@ -148,6 +149,10 @@ impl Server {
             }
         }
 
+        // A run's first events will soon be due, and can take the reply to its `Start` with them.
+        if self.service.due().is_none() {
+            self.serial.flush();
+        }
         let tcp_due = self.tcp.as_mut().and_then(Tcp::transmit);
         self.due = tcp_due.into_iter().chain(self.service.due()).min();
         self.set_alarm();
@@ -181,6 +186,7 @@ impl Server {
             session,
             id,
         };
+        let is_start = matches!(received, Ok(Envelope { body: Request::Start(_), .. }));
         let reply = match received.map(|envelope| envelope.body) {
             Err(_) => Err(Refusal::BadFrame),
             Ok(Request::Listen { token }) if connection.is_none() => self.listen(token),
@@ -188,6 +194,9 @@ impl Server {
         };
         if let Some(reply) = reply.unwrap_or_else(|refusal| Some(Reply::Refused(refusal))) {
             self.send(from, reply);
+            if !is_start {
+                self.serial.flush();
+            }
         }
         true
     }
@@ -204,7 +213,7 @@ impl Server {
         let frame = encode(to.session, to.id, reply);
         match (to.client, &mut self.tcp) {
             (Client::Tcp(connection), Some(tcp)) => tcp.send(connection, &frame),
-            _ => self.serial.send(&frame),
+            _ => self.serial.queue(frame),
         }
     }
 }

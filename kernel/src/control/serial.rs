@@ -3,6 +3,8 @@
 //! QEMU discards what a console writes while the host's socket is full. That never happens, because
 //! the kernel writes only replies and the host reads each before it asks for much more.
 
+use alloc::vec::Vec;
+
 use protocol::frame::Decoder;
 use virtio_drivers::device::console::VirtIOConsole;
 
@@ -12,12 +14,14 @@ use crate::arch::virtio::{Device, Dma};
 pub struct Serial {
     console: VirtIOConsole<Dma, Device>,
     decoder: Decoder,
+    /// Frames that go out together. Each write wakes the host, which costs more than its bytes do.
+    unsent: Vec<u8>,
 }
 
 impl Serial {
     pub fn new(device: Device) -> Self {
         let console = VirtIOConsole::new(device).expect("virtio-serial did not start");
-        Serial { console, decoder: Decoder::default() }
+        Serial { console, decoder: Decoder::default(), unsent: Vec::new() }
     }
 
     /// Call this before receiving. After, it could swallow the interrupt for bytes that came since.
@@ -46,7 +50,18 @@ impl Serial {
         }
     }
 
-    pub fn send(&mut self, frame: &[u8]) {
-        self.console.send_bytes(frame).expect("virtio-serial failed");
+    /// Adds a frame to those that [`Serial::flush`] will send.
+    pub fn queue(&mut self, frame: Vec<u8>) {
+        match self.unsent.is_empty() {
+            true => self.unsent = frame,
+            false => self.unsent.extend_from_slice(&frame),
+        }
+    }
+
+    pub fn flush(&mut self) {
+        if !self.unsent.is_empty() {
+            let frames = core::mem::take(&mut self.unsent);
+            self.console.send_bytes(&frames).expect("virtio-serial failed");
+        }
     }
 }

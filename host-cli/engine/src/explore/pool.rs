@@ -3,12 +3,12 @@
 //! Workers take the next index as they come free, so results arrive in any order. They enter the
 //! [`Survey`] in the order of their indexes, and none does after the first failure. A worker waits
 //! for a generation of the [`Plan`] to be complete before it takes an index of the next.
-//! Each VM has two workers, so that it runs one schedule while the last is being judged.
+//! Each VM runs its next schedule while its worker judges the last.
 
 use std::collections::BTreeMap;
 use std::panic::{self, AssertUnwindSafe};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::distinct::Distinct;
@@ -44,7 +44,7 @@ pub enum Outcome {
     /// None failed, but some did not end within a limit. This is the first of those.
     CutShort(Trace),
     /// With the VM that it failed on.
-    Failed(Failure<Symptom>, Arc<Mutex<Runner>>),
+    Failed(Failure<Symptom>, Runner),
     Interrupted,
 }
 
@@ -70,6 +70,13 @@ struct State {
     early: BTreeMap<u64, Tried>,
     survey: Survey,
     outcome: Option<Result<Outcome>>,
+}
+
+/// A schedule that a worker has taken on, with the job that follows it.
+struct Errand {
+    index: u64,
+    schedule: Schedule,
+    job: Job,
 }
 
 struct Tried {
@@ -128,21 +135,10 @@ impl<'a> Pool<'a> {
         self.advanced.notify_all();
     }
 
-    fn serve(&self, vm: Result<Vm>) {
-        let runner = match vm.and_then(Client::attach) {
-            Ok(client) => Arc::new(Mutex::new(Runner::new(client))),
-            Err(error) => return self.stop(Err(error)),
-        };
-        thread::scope(|scope| {
-            // One worker is enough, if a second cannot be had.
-            let _ = thread::Builder::new().spawn_scoped(scope, || self.guard(&runner));
-            self.guard(&runner);
-        });
-    }
-
     /// Works, and stops the search if that goes wrong.
-    fn guard(&self, runner: &Arc<Mutex<Runner>>) {
-        match panic::catch_unwind(AssertUnwindSafe(|| self.work(runner))) {
+    fn serve(&self, vm: Result<Vm>) {
+        let work = || self.work(Runner::new(Client::attach(vm?)?));
+        match panic::catch_unwind(AssertUnwindSafe(work)) {
             Ok(Ok(())) => {}
             Ok(Err(error)) => self.stop(Err(error)),
             // The others would wait for this one's schedule for ever.
@@ -153,27 +149,29 @@ impl<'a> Pool<'a> {
         }
     }
 
-    fn work(&self, shared: &Arc<Mutex<Runner>>) -> Result<()> {
-        // Whoever saw the VM die tells of that.
-        while let Some(mut runner) = shared.lock().ok().filter(|runner| runner.is_alive())
-            && let Some((index, schedule)) = self.take_next()
+    fn work(&self, mut runner: Runner) -> Result<()> {
+        let mut next = None;
+        while let Some(Errand { index, schedule, job }) = next.take().or_else(|| self.await_next())
         {
-            let ran = schedule.run_streaming(&mut runner, self.job, |_| match self.wants(index) {
+            let mut ahead = || {
+                next = self.take_next(self.state());
+                next.as_ref().map(|errand| errand.job.spec.clone())
+            };
+            let ran = runner.run_before(&job, &mut ahead, &mut |_| match self.wants(index) {
                 true => Ok(()),
                 false => Err(Error::Environment("the schedule is no longer wanted".into())),
             });
             if !self.wants(index) {
                 break;
             }
-            let mut trace = ran?;
-            drop(runner);
+            let mut trace = schedule.label(ran?, &runner, &job);
             let report = check::judge(&trace, &Rules::default());
             let is_cut = report.reason().is_some_and(|reason| reason.kind == "cut-short");
             let symptom = Symptom::of(&report).filter(|_| !is_cut);
             let mut tried = self.tried(index, &schedule, &mut trace, report);
             if let Some(symptom) = symptom {
                 let failure = self.search.failure(index, schedule, self.job, trace, symptom);
-                tried.outcome = Outcome::Failed(failure, Arc::clone(shared));
+                tried.outcome = Outcome::Failed(failure, runner);
                 self.hand_in(index, tried);
                 break;
             }
@@ -201,14 +199,21 @@ impl<'a> Pool<'a> {
         }
     }
 
-    fn take_next(&self) -> Option<(u64, Schedule)> {
+    /// The next schedule, as soon as it is planned, unless the search needs no more.
+    fn await_next(&self) -> Option<Errand> {
         let is_unplanned =
             |state: &mut State| state.next < state.end && state.next >= state.plan.end;
         let waited = self.advanced.wait_while(self.state(), is_unplanned);
-        let mut state = waited.unwrap_or_else(PoisonError::into_inner);
-        let index = Some(state.next).filter(|&next| next < state.end)?;
+        self.take_next(waited.unwrap_or_else(PoisonError::into_inner))
+    }
+
+    /// The next schedule, if it is needed and planned.
+    fn take_next(&self, mut state: MutexGuard<'_, State>) -> Option<Errand> {
+        let index = Some(state.next).filter(|&next| next < state.end.min(state.plan.end))?;
         state.next += 1;
-        Some((index, state.plan.schedule(index)))
+        let schedule = state.plan.schedule(index);
+        drop(state);
+        Some(Errand { index, job: schedule.job(self.job), schedule })
     }
 
     fn wants(&self, index: u64) -> bool {

@@ -117,22 +117,23 @@ impl Search {
 impl Schedule {
     /// Runs the job once on this schedule. The trace has its source lines.
     pub fn run(&self, runner: &mut Runner, job: &Job) -> Result<Trace> {
-        self.run_streaming(runner, job, |_| Ok(()))
+        let job = self.job(job);
+        let trace = runner.run(&job)?;
+        Ok(self.label(trace, runner, &job))
     }
 
-    /// See [`Runner::run_streaming`].
-    pub(super) fn run_streaming(
-        &self,
-        runner: &mut Runner,
-        job: &Job,
-        output: impl FnMut(&[u8]) -> Result<()>,
-    ) -> Result<Trace> {
+    /// The same job, on this schedule.
+    pub(super) fn job(&self, job: &Job) -> Job {
         let mut job = job.clone();
         self.apply(&mut job);
-        let mut trace = runner.run_streaming(&job, output)?;
+        job
+    }
+
+    /// Adds the seed and the source lines to the trace of a run on this schedule.
+    pub(super) fn label(&self, mut trace: Trace, runner: &Runner, job: &Job) -> Trace {
         trace.meta.seed = self.seed();
-        runner.annotate(&job, &mut trace);
-        Ok(trace)
+        runner.annotate(job, &mut trace);
+        trace
     }
 }
 

@@ -11,7 +11,7 @@ use std::time::{Duration, Instant};
 pub use job::{DEFAULT_TIMEOUT, Job};
 use protocol::limits::UPLOAD_BYTES;
 use protocol::message::{Refusal, Reply, Request};
-use protocol::run::Clock;
+use protocol::run::{Clock, RunSpec};
 use recorder::Recorder;
 
 use crate::check::{self, Report, Rules};
@@ -32,6 +32,8 @@ pub struct Runner {
     client: Client,
     /// What the kernel holds under this runner's claim.
     uploaded: Option<Arc<job::Uploads>>,
+    /// A run of that which was started in advance, with the ids of its `Start` and its first `Pull`.
+    ahead: Option<(RunSpec, [u32; 2])>,
 }
 
 impl Runner {
@@ -42,7 +44,7 @@ impl Runner {
 
     /// A runner on any VM.
     pub fn new(client: Client) -> Runner {
-        Runner { client, uploaded: None }
+        Runner { client, uploaded: None, ahead: None }
     }
 
     /// The connection, for asking about the last run.
@@ -57,10 +59,13 @@ impl Runner {
 
     /// Takes the VM and uploads the job's inputs, or returns `false` if another client has the VM.
     pub fn try_load(&mut self, job: &Job) -> Result<bool> {
-        if self.uploaded.as_ref().is_some_and(|uploaded| Arc::ptr_eq(uploaded, &job.uploads)) {
+        if self.uploaded.as_ref().is_some_and(|uploaded| Arc::ptr_eq(uploaded, &job.uploads))
+            && self.ahead.as_ref().is_none_or(|(spec, _)| *spec == job.spec)
+        {
             return Ok(true);
         }
-        self.uploaded = None;
+        // A new claim discards the uploads of the old one, and its run.
+        (self.uploaded, self.ahead) = (None, None);
         match self.client.request(Request::Claim)? {
             Reply::Done => {}
             Reply::Refused(Refusal::Busy) => return Ok(false),
@@ -109,11 +114,22 @@ impl Runner {
         job: &Job,
         mut output: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<Trace> {
+        self.run_before(job, &mut || None, &mut output)
+    }
+
+    /// Like [`Runner::run_streaming`]. The moment that the run ends, the VM starts on the seeded run
+    /// of the same program that `next` gives, so that it does not idle while this one is judged.
+    pub(crate) fn run_before(
+        &mut self,
+        job: &Job,
+        next: &mut dyn FnMut() -> Option<RunSpec>,
+        output: &mut dyn FnMut(&[u8]) -> Result<()>,
+    ) -> Result<Trace> {
         let was_alive = self.is_alive();
         let mut recorder = Recorder::new(job, self.client.cpus());
         let loaded = self.load(job, |_| Ok(()));
         let began = Instant::now();
-        let timed_out = loaded.and_then(|()| self.record(job, &mut recorder, &mut output));
+        let timed_out = loaded.and_then(|()| self.record(job, &mut recorder, next, output));
         let mut trace = match timed_out {
             Ok(timed_out) => recorder.finish(timed_out),
             Err(Error::KernelPanic(report)) if was_alive => {
@@ -134,13 +150,10 @@ impl Runner {
         &mut self,
         job: &Job,
         recorder: &mut Recorder,
+        next: &mut dyn FnMut() -> Option<RunSpec>,
         output: &mut dyn FnMut(&[u8]) -> Result<()>,
     ) -> Result<bool> {
-        let mut spec = job.spec.clone();
-        if spec.seeded.is_none() {
-            spec.random_seed = getrandom::u64().or_environment("cannot get a random seed")?;
-        }
-        let pace = match (spec.clock, &spec.seeded) {
+        let pace = match (job.spec.clock, &job.spec.seeded) {
             (Clock::Real, _) => Pace::RealTime,
             (_, Some(_)) => Pace::Serial,
             (_, None) => Pace::Parallel,
@@ -149,8 +162,10 @@ impl Runner {
         let mut limit = watch.map_or(Limit::None, Limit::Deadline);
         let mut batch = 0;
         let mut labeller = (!self.client.owns_vm()).then(|| labeller::Labeller::new(job)).flatten();
-        let [start, mut pull] =
-            self.client.send([Request::Start(spec), Request::Pull { batch }])?;
+        let [start, mut pull] = match self.ahead.take() {
+            Some((_, ids)) => ids,
+            None => self.start(job.spec.clone())?,
+        };
         match self.await_reply(start, &mut limit)? {
             Some(Reply::Done) => {}
             Some(other) => return Err(unexpected(other)),
@@ -170,6 +185,8 @@ impl Runner {
                 // The kernel fills the next batch while this one is read.
                 batch = batch.wrapping_add(1);
                 [pull] = self.client.send([Request::Pull { batch }])?;
+            } else if let Some(spec) = next() {
+                self.ahead = Some((spec.clone(), self.start(spec)?));
             }
             output(recorder.take_in(&events).map_err(|error| self.client.fail(error))?)?;
             if let Some(labels) = labeller.as_mut().and_then(|it| it.follow(recorder.events())) {
@@ -183,6 +200,14 @@ impl Runner {
             }
         }
         Ok(true)
+    }
+
+    /// Asks for a run and for its first events, and returns the ids of both requests.
+    fn start(&mut self, mut spec: RunSpec) -> Result<[u32; 2]> {
+        if spec.seeded.is_none() {
+            spec.random_seed = getrandom::u64().or_environment("cannot get a random seed")?;
+        }
+        self.client.send([Request::Start(spec), Request::Pull { batch: 0 }])
     }
 
     /// Waits for a reply, and cancels the run at its deadline. Returns nothing if the kernel does
