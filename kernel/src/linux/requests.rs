@@ -31,7 +31,9 @@ pub fn handle_request(me: &mut Thread, number: u64) -> Flow {
     let call = Call::of(me);
     let recorded = row.filter(|row| !row.is_told_by_deeds());
     if let Some(row) = recorded {
-        trace::record(EventKind::Call { call: row, args: [call.other as i32, 0], site: call.site });
+        let may_give_up = row == Syscall::PthreadJoin && call.has(flag::TRY | flag::TIMED);
+        let args = [call.other as i32, may_give_up.into()];
+        trace::record(EventKind::Call { call: row, args, site: call.site });
     }
 
     let answer = request.ok_or(Failure::Invalid).and_then(|it| posix::carry_out(it, &call));

@@ -31,6 +31,10 @@ fn find<'a>(table: &'a mut Table, call: &Call) -> Result<&'a mut Object, Failure
 
 pub fn down(mut table: Guard, call: &Call) -> Answer {
     let me = Asker::of(call, Mode::Exclusive);
+    // The runtime looked before the scheduling point. Only a proof must try what came after that.
+    if call.me.run.is_exhaustive && call.has(flag::CANCELLABLE) && table.threads.hear(me.pid) {
+        return Err(Failure::Cancelled);
+    }
     let semaphore = find(&mut table, call)?;
     if semaphore.care == Care::Unwatched {
         call.set_mark(call.address, mark::CONTENDED)?;

@@ -37,15 +37,20 @@ impl Threads {
         }
     }
 
+    /// Whether the thread has been cancelled since it last heard of that.
+    pub fn hear(&mut self, pid: Pid) -> bool {
+        self.cancelled.remove(&pid)
+    }
+
     /// Returns whether the wait is over already, because the thread has been cancelled.
     pub fn begin_cancellable_wait(&mut self, pid: Pid) -> bool {
-        self.cancelled.remove(&pid) || !self.cancellable.insert(pid)
+        self.hear(pid) || !self.cancellable.insert(pid)
     }
 
     /// Returns whether a cancellation ended the wait.
     pub fn end_cancellable_wait(&mut self, pid: Pid, awoken: Awoken) -> bool {
         self.cancellable.remove(&pid);
-        awoken == Awoken::Interrupted && self.cancelled.remove(&pid)
+        awoken == Awoken::Interrupted && self.hear(pid)
     }
 
     pub fn forget_process(&mut self, process: Pid) {

@@ -1,4 +1,5 @@
-// What a signal, a kill, a fork or an exit can come in the middle of. See `cases`.
+// What a signal, a kill, a fork, an exit and their like can come in the middle of. See `cases`.
+#define _GNU_SOURCE
 #include <assert.h>
 #include <fcntl.h>
 #include <pthread.h>
@@ -13,7 +14,7 @@
 
 static pthread_mutex_t mutex = PTHREAD_MUTEX_INITIALIZER;
 static pthread_t thread;
-static sem_t never;
+static sem_t permits;
 static volatile int *pair;
 
 static void *set_both(void *unused) {
@@ -109,13 +110,47 @@ static void maps_too_early(void) {
   wait(NULL);
 }
 
+static void *post_and_set(void *unused) {
+  sem_post(&permits);
+  return set_both(unused);
+}
+
+static void unmaps_under_a_thread(void) {
+  pthread_create(&thread, NULL, post_and_set, NULL);
+  sem_wait(&permits);
+  munmap((void *)pair, 8);
+  pthread_join(thread, NULL);
+}
+
+static void tries_to_join(void) {
+  pthread_create(&thread, NULL, set_both, NULL);
+  usleep(1000);
+  assert(pthread_tryjoin_np(thread, NULL) == 0);
+}
+
+static void *post_and_wait(void *spare) {
+  sem_post(&permits);
+  sem_wait(spare);
+  return NULL;
+}
+
+static void cancels_before_a_wait(void) {
+  sem_t spare;
+  void *result;
+  sem_init(&spare, 0, 1);
+  pthread_create(&thread, NULL, post_and_wait, &spare);
+  sem_wait(&permits);
+  pthread_cancel(thread);
+  pthread_join(thread, &result);
+  assert(result != PTHREAD_CANCELED);
+}
+
 static void *wait_in_vain(void *unused) {
-  sem_wait(&never);
+  sem_wait(&permits);
   return unused;
 }
 
 static void left_waiting(void) {
-  sem_init(&never, 0, 0);
   pthread_create(&thread, NULL, wait_in_vain, NULL);
   for (;;)
     puts("still here");
@@ -154,6 +189,9 @@ static const struct {
   {"watchdog", watchdog},
   {"forks-beside-a-thread", forks_beside_a_thread},
   {"maps-too-early", maps_too_early},
+  {"unmaps-under-a-thread", unmaps_under_a_thread},
+  {"tries-to-join", tries_to_join},
+  {"cancels-before-a-wait", cancels_before_a_wait},
   {"left-waiting", left_waiting},
   {"children-ignored", children_ignored},
   {"semaphore-set", semaphore_set},
@@ -161,6 +199,7 @@ static const struct {
 
 int main(int argc, char **argv) {
   pair = mmap(NULL, 8, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+  sem_init(&permits, 0, 0);
   for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
     if (strcmp(argv[1], cases[i].name) == 0)
       cases[i].run();

@@ -60,7 +60,7 @@ fn a_loop_is_blamed_only_if_nobody_can_get_out_of_it_or_anything_done() {
 }
 
 #[test]
-fn a_signal_a_kill_a_fork_and_an_exit_are_tried_between_any_two_accesses() {
+fn signals_kills_forks_and_their_like_are_tried_between_any_two_accesses() {
     let (mut runner, build) = (boot(), Build::new([program("interruptions.c")]));
     let torn = "assert(pair[0] == pair[1]) failed";
     let cases = [
@@ -72,6 +72,9 @@ fn a_signal_a_kill_a_fork_and_an_exit_are_tried_between_any_two_accesses() {
         ("watchdog", Verdict::Fail, "killed by SIGALRM"),
         ("forks-beside-a-thread", Verdict::Deadlock, "waits for mutex `mutex`"),
         ("maps-too-early", Verdict::Unknown, "a shared mapping"),
+        ("unmaps-under-a-thread", Verdict::Crash, "wrote through a wild pointer"),
+        ("tries-to-join", Verdict::Fail, "pthread_tryjoin_np"),
+        ("cancels-before-a-wait", Verdict::Fail, "PTHREAD_CANCELED"),
         ("left-waiting", Verdict::Unknown, "the wait of task 2 never ends"),
     ];
     for (case, verdict, says) in cases {

@@ -19,7 +19,7 @@ pub(super) struct Reading {
     /// Why no proof can hold after it, if so.
     pub(super) doubt: Option<String>,
     pub(super) uses: Uses,
-    /// Whether a signal, a kill or a fork could have come between any two accesses.
+    /// Whether something, such as a signal, could have come between any two accesses.
     pub(super) has_interruptions: bool,
 }
 

@@ -179,8 +179,14 @@ impl Lab<'_> {
 fn learn(points: &mut Points, trace: &Trace, reading: &Reading) -> bool {
     let before = points.clone();
     points.learn(trace);
-    // A tree's process learns that it is killed only where its kernel looks.
-    if reading.has_interruptions && trace.meta.kind != Kind::Tree {
+    // If xv6's own code races, its spinlocks may not exclude, and yet they hide the races under them.
+    let races_in_stock = || {
+        let mut sides = check::races(trace).into_iter().flat_map(|race| race.sides);
+        sides.any(|side| trace.meta.names.is_stock(side.site))
+    };
+    if reading.has_interruptions
+        || trace.meta.kind == Kind::Tree && *points != before && races_in_stock()
+    {
         points.merge(&Points::everywhere());
     }
     *points != before

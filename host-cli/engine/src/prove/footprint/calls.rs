@@ -1,5 +1,6 @@
 //! What each syscall shares with others.
 
+use protocol::abi::SHARED;
 use protocol::event::Edge;
 use protocol::{LockId, Pid, Syscall};
 
@@ -8,6 +9,7 @@ use crate::prove::search::{Class, Effect, Mode, Op, Thing};
 use crate::trace::Kind;
 
 const SIGCHLD: i32 = 17;
+const F_SETFL: i32 = 4;
 
 impl Footprints<'_> {
     pub(super) fn call(&mut self, pid: Pid, call: Syscall, [first, second]: [i32; 2]) {
@@ -25,10 +27,8 @@ impl Footprints<'_> {
                 self.effect(Effect::Changes);
             }
             // One copies what the other threads may be changing, and the other ends them.
-            Fork | Exit => {
-                let is_alone = self.siblings(pid).all(|it| it.is_joined);
-                self.cuts_in |= !is_alone && (call == Fork || self.trace.meta.kind == Kind::Posix);
-            }
+            Fork => self.cuts_in |= !self.is_alone(pid),
+            Exit => self.cuts_in |= !self.is_alone(pid) && self.trace.meta.kind == Kind::Posix,
             Wait | Join => self.sync(Thing::Children, 0, Mode::Write),
             Read | Open | Close | Dup | Pipe | Unlink | Lseek => self.write(Thing::Files, 0),
             Stat | Fstat => self.add(Op::at(Thing::Files, 0, Mode::Read, Class::Aside)),
@@ -38,10 +38,20 @@ impl Footprints<'_> {
             SharedAlloc => self.write(Thing::Ids, 0),
             Mmap => {
                 self.heap(pid);
+                self.withdraw(pid, first as u32, second as u32);
                 self.add(Op::at(Thing::Files, 0, Mode::Read, Class::Aside));
             }
+            // `shmdt` is in this row, and gives no length.
+            Shmget => {
+                self.step.opaque = true;
+                if SHARED.contains(&(first as usize)) {
+                    self.withdraw(pid, first as u32, (SHARED.end - first as usize) as u32);
+                }
+            }
+            Sbrk if first < 0 && !self.is_alone(pid) => self.cuts_in = true,
             Munmap => {
                 self.heap(pid);
+                self.withdraw(pid, first as u32, second as u32);
                 self.memory(pid, first as u32, second as u32, Mode::Write, Class::Aside);
             }
             // From now on, any child's exit may run a handler.
@@ -51,12 +61,19 @@ impl Footprints<'_> {
             }
             SetPriority | GetPriority => self.write(Thing::Priorities, 0),
             Kill | Alarm if self.trace.meta.kind == Kind::Posix => self.has_signals = true,
+            // `fcntl` has no row of its own.
+            Other if second == F_SETFL => self.write(Thing::Files, 0),
             // What these do shows in other events, or concerns nobody else.
             Write | ExitThread | Clone | Yield | Getpid | Sleep | Nanosleep | Uptime | Nanotime
             | ClockGettime | RegionEnter | RegionLeave | Check | PinCpu | CpuCount | Getcpu
             | Sigprocmask | PthreadJoin | Other | Unknown => {}
             _ => self.step.opaque = true,
         }
+    }
+
+    /// Whether every other thread of the process has been joined.
+    fn is_alone(&self, pid: Pid) -> bool {
+        self.siblings(pid).all(|it| it.is_joined)
     }
 
     fn lock_call(&mut self, pid: Pid, call: Syscall, id: LockId, mutex: LockId) {

@@ -1,14 +1,18 @@
 //! What the accesses in a watched program's log share with others.
 
 use protocol::Pid;
+use protocol::abi::PAGE_BYTES;
+use protocol::lock::LockKind;
 use protocol::watch::{Act, Record};
 
-use super::Footprints;
+use super::{Footprints, Task};
 use crate::prove::search::{Class, Effect, Mode, Op, Thing};
 use crate::trace::Kind;
 
 /// The address under which the C library's wrappers note a use of standard output.
 const STDOUT: u32 = 1;
+/// And that under which they note that a thread can now be cancelled at any instruction.
+const CANCEL_AT_ONCE: u32 = 2;
 
 impl Footprints<'_> {
     pub(super) fn record(&mut self, pid: Pid, Record { address, pc, site, act, bytes }: Record) {
@@ -20,7 +24,12 @@ impl Footprints<'_> {
         if matches!(act, Act::Allocate | Act::Free) {
             self.heap(pid);
         }
+        // What a spinlock guards passes for one step only while nobody else looks at the lock.
+        let is_access = !matches!(act, Act::Acquire | Act::Release | Act::Peek | Act::Touch);
+        self.has_cut_in |=
+            is_access && self.is_tree_spinlock(address) && !self.trace.meta.names.is_stock(site);
         match act {
+            Act::Touch if address == CANCEL_AT_ONCE => self.has_signals = true,
             Act::Read | Act::Write => self.data(pid, address, bytes, act == Act::Write, plain),
             Act::AtomicRead => self.data(pid, address, bytes, false, Class::Sync),
             Act::AtomicWrite | Act::AtomicUpdate => {
@@ -50,10 +59,11 @@ impl Footprints<'_> {
 
     pub(super) fn data(&mut self, pid: Pid, address: u32, bytes: u32, writes: bool, class: Class) {
         self.memory(pid, address, bytes, if writes { Mode::Write } else { Mode::Read }, class);
+        self.task(pid).pages.insert(page_of(address));
         // A tree's kernel writes all the time, even while its processes only poll.
         let changes = writes && self.trace.meta.kind != Kind::Tree;
         // The runtime looks at each lock that it is asked for.
-        if !self.placed.contains(&address) {
+        if !self.placed.contains_key(&address) {
             self.effect(if changes { Effect::Changes } else { Effect::Looks });
         }
     }
@@ -63,8 +73,25 @@ impl Footprints<'_> {
         self.add(Op::new(Thing::Memory(self.space(pid, address)), cells, mode, class));
     }
 
+    fn is_tree_spinlock(&self, address: u32) -> bool {
+        let lock = || self.locks.get(self.placed.get(&address)?);
+        self.trace.meta.kind == Kind::Tree && lock().is_some_and(|it| it.kind == LockKind::Spin)
+    }
+
+    /// Notes a call that may take memory away, which another thread may have been about to use.
+    pub(super) fn withdraw(&mut self, pid: Pid, address: u32, bytes: u32) {
+        let pages = page_of(address)..=page_of(address.saturating_add(bytes.saturating_sub(1)));
+        let uses = |it: &Task| !it.is_joined && it.pages.range(pages.clone()).next().is_some();
+        let is_in_use = address != 0 && self.siblings(pid).any(uses);
+        self.cuts_in |= is_in_use;
+    }
+
     /// The order of these decides which addresses blocks get, on which no program should depend.
     pub(super) fn heap(&mut self, pid: Pid) {
         self.add(Op::at(Thing::Heaps, self.process(pid).0, Mode::Release, Class::Aside));
     }
+}
+
+fn page_of(address: u32) -> u32 {
+    address / PAGE_BYTES as u32
 }

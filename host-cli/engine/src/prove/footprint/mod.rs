@@ -10,7 +10,7 @@ mod calls;
 mod locks;
 mod memory;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap};
 use std::mem;
 
 use protocol::event::{Event, EventKind, Wait, WakeCause};
@@ -30,15 +30,15 @@ pub(super) struct Footprints<'a> {
     step: Step,
     tasks: HashMap<Pid, Task>,
     locks: HashMap<LockId, Lock>,
-    /// The addresses of the locks that have one.
-    placed: HashSet<u32>,
+    /// The locks that have an address, by that.
+    placed: HashMap<u32, LockId>,
     /// Whether a signal may be on its way, which any step could be the one to notice.
     has_signals: bool,
     /// Whether the present step ends or interrupts other tasks' waits.
     disturbs: bool,
-    /// Whether it ends other tasks or copies their memory, wherever they are.
+    /// Whether it ends other tasks, or copies or unmaps their memory, wherever they are.
     cuts_in: bool,
-    /// Whether an earlier step has.
+    /// Whether an earlier step has, or has looked into a tree's spinlock.
     has_cut_in: bool,
     /// Whether it is the first to use some lock of a POSIX program.
     marks: bool,
@@ -57,6 +57,8 @@ struct Task {
     owned: Vec<LockId>,
     /// How many more locks and permits it has asked for than it has given up.
     held: i32,
+    /// The pages in which its accesses have begun.
+    pages: BTreeSet<u32>,
 }
 
 #[derive(Clone, Copy)]
@@ -182,7 +184,7 @@ impl<'a> Footprints<'a> {
             }
             EventKind::Placed { lock, address, .. } => {
                 let space = self.space(pid, address);
-                self.placed.insert(address);
+                self.placed.insert(address, lock);
                 self.marks |= self.trace.meta.kind == Kind::Posix;
                 self.locks.entry(lock).and_modify(|lock| lock.place = Some((space, address)));
             }
@@ -193,7 +195,7 @@ impl<'a> Footprints<'a> {
                 self.task(pid).wait = Some(wait);
                 self.step.blocks |= pid == self.step.actor.task() && self.expects_service(wait);
                 match wait {
-                    Wait::Thread(thread) => self.request(Thing::Ends, thread.0),
+                    Wait::Thread(thread) => self.join(pid, thread),
                     Wait::Lock(_) | Wait::Quiet => {}
                     _ => self.wait(wait),
                 }
@@ -210,9 +212,11 @@ impl<'a> Footprints<'a> {
             EventKind::Thread { child } => self.task(child).leader = Some(self.process(pid)),
             EventKind::Joined { thread } => {
                 self.task(thread).is_joined = true;
-                self.request(Thing::Ends, thread.0);
+                self.join(pid, thread);
             }
             EventKind::Exit { .. } => self.exit(pid),
+            // A tree's process learns that it is killed only where its kernel looks.
+            EventKind::Kill { .. } if self.trace.meta.kind == Kind::Tree => self.disturbs = true,
             EventKind::Kill { .. } => self.cuts_in = true,
             EventKind::Point { .. } => self.task(pid).wait = None,
             EventKind::Shared { .. } => self.write(Thing::Ids, 0),
@@ -266,6 +270,14 @@ impl<'a> Footprints<'a> {
             Wait::Lock(id) => self.locks.get(&id).is_none_or(|it| it.kind != LockKind::Channel),
             Wait::PipeData(_) | Wait::PipeRoom(_) | Wait::Futex(_) => true,
             Wait::Child | Wait::Timer(_) | Wait::Thread(_) | Wait::Signal | Wait::Quiet => false,
+        }
+    }
+
+    /// A join that may give up has another result before the thread's end than after it.
+    fn join(&mut self, pid: Pid, thread: Pid) {
+        match self.task(pid).call {
+            Some((Syscall::PthreadJoin, [_, 1])) => self.sync(Thing::Ends, thread.0, Mode::Write),
+            _ => self.request(Thing::Ends, thread.0),
         }
     }
 
