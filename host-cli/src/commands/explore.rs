@@ -9,7 +9,7 @@ use serde::Serialize;
 
 use super::options::{BootArgs, ConditionArgs, JudgeArgs, SaveArgs, TargetArgs, debugger_hint};
 use super::output;
-use super::search::{self, CtrlC, progress_bar};
+use super::search::{self, CtrlC};
 use crate::check::{self, Report, Rules, Verdict, count};
 use crate::error::{Error, Result};
 use crate::explore::pool::{Outcome, Pool, Survey};
@@ -97,7 +97,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         Ok((survey, Outcome::Passed(trace) | Outcome::CutShort(trace))) => (survey, trace),
         Ok((survey, Outcome::Failed(failure, mut runner))) => {
             let failing_seed = failure.token.schedule().seed();
-            let bar = progress_bar("{spinner} a schedule failed; shrinking it", 0);
+            let bar = output::progress_bar("{spinner} a schedule failed; shrinking it", 0);
             let failure = shrink(&mut runner, &job, failure, |trace| {
                 bar.tick();
                 Symptom::of(&check::judge(trace, &Rules::default()))
@@ -140,7 +140,7 @@ impl Args {
             self.max_steps.unwrap_or(if is_watched(job) { WATCHED_STEPS } else { STEPS });
         search.conditions = self.conditions.conditions();
         let (vms, ctrl_c) = (search::vm_count(&first, self.jobs), CtrlC::watch()?);
-        let bar = progress_bar("{wide_bar} {pos}/{len} schedules, {eta} left", schedules);
+        let bar = output::progress_bar("{wide_bar} {pos}/{len} schedules, {eta} left", schedules);
         let progress = |tried| bar.set_position(tried);
         let result = Pool::new(&search, job, &ctrl_c.0, &progress).run(first, vms);
         ctrl_c.finish();

@@ -4,11 +4,13 @@ use std::fmt::Display;
 use std::io;
 use std::os::fd::AsFd;
 
+use indicatif::{ProgressBar, ProgressStyle};
 use rustix::event::{PollFd, PollFlags, poll};
 use rustix::io::{Errno, retry_on_intr};
 use serde::Serialize;
 
 use crate::error::{Context, Error, Result};
+use crate::explore::story::Row;
 use crate::text::printable;
 pub(super) use crate::text::table;
 
@@ -60,4 +62,28 @@ fn as_lines(text: impl Display) -> String {
 pub(super) fn cell(items: impl IntoIterator<Item = impl Display>) -> String {
     let items: Vec<_> = items.into_iter().map(|item| item.to_string()).collect();
     if items.is_empty() { "-".to_owned() } else { items.join(" ") }
+}
+
+/// A story as a table, followed by an empty line. No story gives no text.
+pub(super) fn story_table(story: &[Row]) -> String {
+    let row = |row: &Row| {
+        let place = row.location.as_deref().unwrap_or_default();
+        [
+            row.who(),
+            place.rsplit('/').next().unwrap_or_default().to_owned(),
+            format!("{}{}", row.action, if row.preempted { "; PREEMPTED" } else { "" }),
+            format!("{:.60}", row.code),
+        ]
+    };
+    let code = if story.iter().any(|row| !row.code.is_empty()) { "CODE" } else { "" };
+    match story {
+        [] => String::new(),
+        _ => table(["PID", "LINE", "WHAT IT DOES", code], story.iter().map(row)) + "\n",
+    }
+}
+
+/// A bar that shows only on a terminal, and leaves nothing behind when it is dropped.
+pub(super) fn progress_bar(template: &str, length: u64) -> ProgressBar {
+    let style = ProgressStyle::with_template(template).expect("the template is well formed");
+    ProgressBar::new(length).with_style(style)
 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::options::{BootArgs, ConditionArgs, JudgeArgs, SaveArgs, TargetArgs};
 use super::output;
-use super::search::{self, CtrlC, progress_bar};
+use super::search::{self, CtrlC};
 use crate::check::{Report, count};
 use crate::client::Client;
 use crate::error::Result;
@@ -101,7 +101,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
 
     let ctrl_c = CtrlC::watch()?;
     let began = Instant::now();
-    let bar = progress_bar("{spinner} {elapsed}: {wide_msg}", 0);
+    let bar = output::progress_bar("{spinner} {elapsed}: {wide_msg}", 0);
     let mut fleet = Fleet::of(&mut runner).up_to(vms, options);
     let is_cancelled = || ctrl_c.0.load(Relaxed);
     let proof = args.prover().run(&mut fleet, &job, &is_cancelled, |progress| {

@@ -9,7 +9,6 @@ use super::options::{
     BootArgs, ConnectArgs, JudgeArgs, SaveArgs, ScheduleArgs, TargetArgs, debugger_hint,
 };
 use super::output;
-use super::search::story_table;
 use super::stream::{Stream, reader_has_gone};
 use crate::check::{self, Report, Rules};
 use crate::client::Client;
@@ -92,7 +91,7 @@ pub(super) fn run(args: Args) -> Result<ExitCode> {
         }
         let is_told = job.spec.seeded.is_some() && report.reason().is_some();
         let story = if is_told { story::tell(&trace, &report) } else { Vec::new() };
-        output::note(format_args!("{}{report}", story_table(&story)));
+        output::note(format_args!("{}{report}", output::story_table(&story)));
     }
     saved.map(|()| ExitCode::from(report.verdict.exit_code()))
 }

@@ -4,7 +4,6 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::{env, thread};
 
-use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::SIGINT;
 
 use super::options::{BootArgs, JudgeArgs, TargetArgs};
@@ -70,34 +69,10 @@ pub(super) fn conclude(report: &Report, story: &[Row], summary: &str, replay: Op
     let replay = replay.map(|command| format!("replay it with:\n  {command}"));
     output::note(format_args!(
         "{}{}{}{summary}{}{}",
-        story_table(story),
+        output::story_table(story),
         files.unwrap_or_default(),
         report.findings_text(),
         report.verdict_line(),
         replay.unwrap_or_default()
     ));
-}
-
-/// A story as a table, followed by an empty line. No story gives no text.
-pub(super) fn story_table(story: &[Row]) -> String {
-    let row = |row: &Row| {
-        let place = row.location.as_deref().unwrap_or_default();
-        [
-            row.who(),
-            place.rsplit('/').next().unwrap_or_default().to_owned(),
-            format!("{}{}", row.action, if row.preempted { "; PREEMPTED" } else { "" }),
-            format!("{:.60}", row.code),
-        ]
-    };
-    let code = if story.iter().any(|row| !row.code.is_empty()) { "CODE" } else { "" };
-    match story {
-        [] => String::new(),
-        _ => output::table(["PID", "LINE", "WHAT IT DOES", code], story.iter().map(row)) + "\n",
-    }
-}
-
-/// A bar that shows only on a terminal, and leaves nothing behind when it is dropped.
-pub(super) fn progress_bar(template: &str, length: u64) -> ProgressBar {
-    let style = ProgressStyle::with_template(template).expect("the template is well formed");
-    ProgressBar::new(length).with_style(style)
 }

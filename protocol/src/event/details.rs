@@ -67,6 +67,8 @@ pub enum Grievance {
     Breach,
     /// It used a lock that was made for one process while another process waits for it.
     NotShared,
+    /// It used a mutex that had been destroyed, and not initialized since.
+    UsedDestroyed,
 }
 
 impl Grievance {
@@ -82,6 +84,7 @@ impl Grievance {
             SleptWithSpinlock,
             Breach,
             NotShared,
+            UsedDestroyed,
         ]
     };
 }

@@ -219,6 +219,7 @@ pub fn grievances() -> Vec<Grievance> {
         SleptWithSpinlock,
         Breach,
         NotShared,
+        UsedDestroyed,
     ]
 }
 

@@ -20,6 +20,29 @@ fn replay(sandbox: &Sandbox, found: &Value, shape: &str) -> Value {
     run.json()
 }
 
+/// Tokens that `explore` and `prove` gave in a release, and seeds, with what each printed first.
+const RELEASED: [(&str, &str); 6] = [
+    ("--replay=t1-lln5fotg07oaq084o2d0o0lrl8fg20esv41he002042020o20o007h1j", "b0 a1 m 1"),
+    ("--replay=t1-lln5fotg06v3a0g4o2d0o20104005eta3s0g3n7p0cbg00g10g0g60g6001uob8", "b0 a1 m 1"),
+    ("--replay=t1-lln5fotg07mki088000020g0040tpu832s002084041ifmo", "a1 b0 m 2"),
+    (
+        "--replay=t1-lln5fotg070le088000020g0040tpu832s0080o6001042000c0ga0c1g20800g10o005kaa",
+        "b1 a0 m 1",
+    ),
+    ("--seed=3", "b1 m a0 2"),
+    ("--seed=4", "b0 m a1 2"),
+];
+
+#[test]
+fn stored_tokens_and_seeds_of_a_threaded_program_keep_their_meaning() {
+    let (sandbox, source) = (Sandbox::new(), program("guided/medley.c"));
+    for (schedule, printed) in RELEASED {
+        let run = sandbox.run(&["run", &source, schedule]);
+        assert_eq!(run.stdout.lines().next(), Some(printed), "{run}");
+        assert!(!run.stderr.contains("another course"), "{run}");
+    }
+}
+
 fn kinds(report: &Value) -> Vec<&str> {
     report["findings"].as_array().unwrap().iter().map(|it| it["kind"].as_str().unwrap()).collect()
 }

@@ -8,7 +8,6 @@ use std::collections::{BTreeMap, VecDeque};
 
 use protocol::Pid;
 use protocol::event::{Deed, Event, EventKind, Wait};
-use protocol::lock::LockKind;
 
 use super::model::{Lock, Mode, Model, Waiter};
 use crate::trace::Kind;
@@ -56,8 +55,7 @@ pub(super) fn closed_by(event: &Event, model: &Model) -> Option<Vec<Pid>> {
 pub(super) fn is_stuck_at(model: &Model, lock: &Lock, waiter: &Waiter) -> bool {
     // A tree's process that was woken for a sleep lock has things to do before it sleeps again, such
     // as to release the spinlock inside.
-    let is_up = model.kind() == Kind::Tree
-        && lock.kind == LockKind::Mutex
+    let is_up = model.is_tree_sleep_lock(lock)
         && model.process(waiter.pid).and_then(|it| it.waits_for()) != Some(Wait::Lock(lock.id));
     !waiter.killed && !waiter.timed && !is_up
 }

@@ -10,7 +10,6 @@ use clap::value_parser;
 use super::BootArgs;
 use crate::check::count;
 use crate::commands::output;
-use crate::commands::search::progress_bar;
 use crate::error::{Context, Error, Result};
 use crate::grade::{Format, Gradebook, Grader, Progress, Roster};
 use crate::text;
@@ -112,7 +111,7 @@ impl PoolArgs {
 /// Grades with a progress bar on a terminal, and says how much was done.
 pub(crate) fn grade_in_view(grader: Grader, roster: Roster) -> Gradebook {
     let (began, tests) = (Instant::now(), grader.workload(&roster) as u64);
-    let bar = progress_bar("{wide_bar} {pos}/{len} tests, {eta} left", tests);
+    let bar = output::progress_bar("{wide_bar} {pos}/{len} tests, {eta} left", tests);
     let (mut reused, mut not_saved) = (0, None);
     let book = grader.grade(roster, &mut |progress| match progress {
         Progress::Graded => bar.inc(1),

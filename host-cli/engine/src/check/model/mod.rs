@@ -124,6 +124,11 @@ impl Model {
         self.kind
     }
 
+    /// Whether this is a sleep lock of an xv6 tree, which a trace shows as a mutex.
+    pub(crate) fn is_tree_sleep_lock(&self, lock: &Lock) -> bool {
+        self.kind == Kind::Tree && lock.kind == LockKind::Mutex
+    }
+
     /// The process whose exit status is that of the run.
     pub(crate) fn main(&self) -> Pid {
         if self.kind == Kind::Tree { TREE_PROGRAM } else { Pid::FIRST }

@@ -3,7 +3,6 @@
 use protocol::lock::LockKind;
 
 use crate::check::model::{Action, Change, Lock, Model, Table};
-use crate::trace::Kind;
 
 #[derive(Default)]
 pub(super) struct Semaphores(Table<Usage>);
@@ -34,8 +33,9 @@ impl Semaphores {
                     }
                 }
                 // Anyone may release a tree's sleep lock, so it can be used in the same way.
-                let is_sleep_lock = model.kind() == Kind::Tree && lock.kind == LockKind::Mutex;
-                if is_sleep_lock || lock.kind == (LockKind::Semaphore { permits: 1 }) {
+                if model.is_tree_sleep_lock(lock)
+                    || lock.kind == (LockKind::Semaphore { permits: 1 })
+                {
                     held.clone_into(&mut self.0.entry(lock.id.0).taken_under);
                 }
             }
