@@ -217,3 +217,35 @@ fn waiters_for_a_stock_sleep_lock_are_not_blamed() {
         assert_done(&cli(&with_tree(dialect), &words).json(), dialect);
     }
 }
+
+#[test]
+fn a_changed_acquire_is_judged_by_what_it_does() {
+    const EXCHANGE: &str = "while (xchg(&lock->locked, 1) == 1) {";
+    const COMPARE: &str = "while (!__sync_bool_compare_and_swap(&lock->locked, 0, 1)) {";
+    const LOOK_FIRST: &str = "while (lock->locked || xchg(&lock->locked, 1) == 1) {";
+    const TEST_THEN_SET: &str = "while (lock->locked) {}\n  lock->locked = 1;\n  {";
+    let cases = [
+        (COMPARE, "explore --schedules 100", "table", "pass"),
+        (LOOK_FIRST, "explore --schedules 100", "table", "pass"),
+        (COMPARE, "prove", "own", "pass"),
+        (TEST_THEN_SET, "prove", "own", "panic"),
+        (EXCHANGE, "prove", "peek", "fail"),
+    ];
+    for (acquire, command, way, verdict) in cases {
+        let sandbox = Sandbox::new();
+        finish(sandbox.program("cp").args(["-R", &repo("examples/xv6/x86"), "tree"])).exits(0);
+        let read =
+            |name| fs::read_to_string(repo(&format!("tests/programs/trees/{name}"))).unwrap();
+        sandbox.write("driver.c", read("spinlocks.c"));
+        append(&sandbox, "tree/proc.c", &read("add.c"));
+        append(&sandbox, "tree/syscall.h", "#define SYS_add 22");
+        append(&sandbox, "tree/defs.h", "int sys_add(void);");
+        append(&sandbox, "tree/user.h", "int add(int);");
+        append(&sandbox, "tree/usys.S", "SYSCALL(add)");
+        replace_in(&sandbox, "tree/syscall.c", "sys_unlink,", "sys_unlink, [SYS_add] sys_add,");
+        replace_in(&sandbox, "tree/spinlock.c", EXCHANGE, acquire);
+        let report =
+            cli(&sandbox, &format!("{command} driver.c --xv6 tree --json -- {way}")).json();
+        assert_eq!(report["verdict"], verdict, "{acquire} {way}: {}", report["findings"]);
+    }
+}

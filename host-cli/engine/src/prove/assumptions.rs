@@ -58,8 +58,7 @@ pub(super) fn list(
         sentences.push(
             "A stock function of the tree is not preempted between two of xv6's own locks.".into(),
         );
-        sentences
-            .push("On those locks, `acquire` and `release` are one step each, and right.".into());
+        sentences.push("On those locks, `acquire` and `release` are one step each.".into());
     }
     if kind == Kind::Posix {
         sentences.push(
