@@ -68,16 +68,9 @@ static int give_up(void *lock, uint32_t flags) {
   return error_of(ask(TURNSTILE_UNLOCK, lock, NULL, flags, 0));
 }
 
-// The type that the C library gives a mutex when it destroys it.
-enum { DESTROYED = -1 };
-
 // The type stays where the C library's static initializers put it.
 static uint32_t mutex_flags(pthread_mutex_t *mutex) {
   int type = mutex->__data.__kind;
-  if (type == DESTROYED) {
-    mutex->__data.__kind = PTHREAD_MUTEX_DEFAULT;
-    turnstile_complain(TURNSTILE_USED_DESTROYED, "", site());
-  }
   return (((struct object *)mutex)->flags & TURNSTILE_ROBUST) |
          (type == PTHREAD_MUTEX_RECURSIVE ? TURNSTILE_RECURSIVE : 0) |
          (type == PTHREAD_MUTEX_ERRORCHECK ? TURNSTILE_CHECKED : 0);
@@ -102,10 +95,7 @@ int FOR(pthread_mutex_init)(pthread_mutex_t *mutex, const pthread_mutexattr_t *a
 }
 
 int FOR(pthread_mutex_destroy)(pthread_mutex_t *mutex) {
-  int error = forget(mutex, 0);
-  if (!error)
-    mutex->__data.__kind = DESTROYED;
-  return error;
+  return forget(mutex, 0);
 }
 
 int FOR(pthread_mutex_lock)(pthread_mutex_t *mutex) {

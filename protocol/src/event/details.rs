@@ -67,8 +67,6 @@ pub enum Grievance {
     Breach,
     /// It used a lock that was made for one process while another process waits for it.
     NotShared,
-    /// It used a mutex that had been destroyed, and not initialized since.
-    UsedDestroyed,
 }
 
 impl Grievance {
@@ -84,7 +82,6 @@ impl Grievance {
             SleptWithSpinlock,
             Breach,
             NotShared,
-            UsedDestroyed,
         ]
     };
 }

@@ -219,7 +219,6 @@ pub fn grievances() -> Vec<Grievance> {
         SleptWithSpinlock,
         Breach,
         NotShared,
-        UsedDestroyed,
     ]
 }
 

@@ -194,6 +194,26 @@ fn a_proof_goes_through_every_scene_and_a_parallel_run_says_what_it_left_out() {
 }
 
 #[test]
+fn a_proof_follows_a_scene_that_takes_several_choices() {
+    let sandbox = Sandbox::new();
+    for (contract, lock, proof) in [
+        (SEMAPHORE.into(), "never-empty", "refuted"),
+        (RWLOCK.into(), "readers", "complete"),
+        (format!("{MUTEX} -p owner=checked"), "checked", "complete"),
+        (format!("{MUTEX} -p owner=checked"), "spin", "refuted"),
+        (format!("{MUTEX} -p reentrant=yes"), "reentrant", "complete"),
+        (format!("{MUTEX} -p reentrant=yes"), "shallow", "refuted"),
+    ] {
+        let target = locks(&format!("{contract} -p rounds=1 -p workers=2"));
+        let report = cli(&sandbox, &format!("prove {target} --json --jobs 1 -- {lock}")).json();
+        assert_eq!(report["proof"], proof, "{contract} {lock}: {}", report["findings"]);
+    }
+    let own = "prove --contract semaphore -p init='sem_init(0, permits)' -p acquire='sem_acquire(0)' \
+        -p release='sem_release(0)' -p order=fifo -p rounds=1 -p workers=2 --jobs 1";
+    cli(&sandbox, own).exits(0);
+}
+
+#[test]
 fn the_files_need_not_get_along_in_one_unit() {
     let sandbox = Sandbox::new();
     sandbox.write(

@@ -145,6 +145,23 @@ fn every_outcome_is_listed_with_a_token_that_prints_it() {
         .says("replay it with");
 }
 
+const READS_INTO_SHARED: &str = "#include <turnstile.h>\nint main(void) {
+  char *byte = shared_alloc(1);
+  int ends[2];
+  pipe(ends);
+  write(ends[1], \"x\", 1);
+  if (fork() == 0) exit(read(ends[0], byte, 1) != 1);
+  check(*byte == 0);
+  wait();
+}";
+
+#[test]
+fn what_a_syscall_writes_to_shared_memory_is_tried_before_and_after_a_look_at_it() {
+    let sandbox = Sandbox::new();
+    sandbox.write("read.c", READS_INTO_SHARED);
+    sandbox.run(&["prove", "read.c"]).exits(1).says("check(*byte == 0)");
+}
+
 /// Both mark the region with no lock, in a loop that leaves the same state behind each time.
 const MARKS: &str = "#include \"types.h\"\n#include \"user.h\"\n#include <turnstile.h>\nint main(int argc, char **argv) {
   int child = fork();

@@ -9,6 +9,9 @@ use crate::run::Job;
 use crate::text::shell_word;
 use crate::trace::{Kind, Trace};
 
+const LIBRARY: &str = "No library call shares memory with another task, apart from those for locks, \
+    copies, `printf` and `scanf`. So `ctime`, `atoi` and `wait`, for instance, are in no race.";
+
 /// What some run has done that a proof must say something about.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Uses {
@@ -54,18 +57,20 @@ pub(super) fn list(
         ),
     ];
     sentences.extend([memory, sleep, wakeups, steps].map(str::to_owned));
-    if kind == Kind::Tree {
-        sentences.push(
-            "A stock function of the tree is not preempted between two of xv6's own locks.".into(),
-        );
-        sentences.push("On those locks, `acquire` and `release` are one step each.".into());
-    }
-    if kind == Kind::Posix {
-        sentences.push(
-            "The C library touches shared data only in its common calls on strings, streams and files."
-                .into(),
-        );
-    }
+    let has_input = job.inputs().any(|(input, _)| input == Input::Stdin);
+    let particular: &[_] = match kind {
+        Kind::Classic => &[],
+        Kind::Tree => &[
+            "A stock function of the tree is not preempted between two of xv6's own locks.",
+            "On those locks, `acquire` and `release` are one step each.",
+            "A process changes its CPU only when another has taken it.",
+        ],
+        Kind::Posix if has_input => {
+            &[LIBRARY, "Tasks do not compete for standard input through `read` or `std::cin`."]
+        }
+        _ => &[LIBRARY],
+    };
+    sentences.extend(particular.iter().map(|&sentence| sentence.to_owned()));
     if uses.signals && kind == Kind::Posix {
         sentences.push("A signal to a process goes to the oldest thread that accepts it.".into());
     }

@@ -46,31 +46,40 @@ pub(super) fn read(
     let errors: Vec<_> = errors.filter_map(|it| Some((it.event?, it.kind))).collect();
     // The latest stop, what was chosen there, and whom that could have singled out.
     let mut open: Option<(Stop, Move, Vec<Pid>)> = None;
-    let (mut moves, mut clock) = (0, None);
+    let (mut moves, mut clock, mut has_singled_out) = (0, None, false);
     let close =
         |(stop, chosen, whoms), step| Stop { taken: Some(Taken { chosen, whoms, step }), ..stop };
 
     for (index, event) in trace.events.iter().enumerate() {
         match &event.kind {
-            EventKind::Choice(choice) if matches!(choice.chosen, Actor::Whom(_)) => match &mut open
-            {
-                Some((_, chosen, whoms)) if whoms.is_empty() => {
+            EventKind::Choice(choice) => {
+                let is_whom = matches!(choice.chosen, Actor::Whom(_));
+                // A move singles out only once, so the rest of a step that does so twice is another.
+                if !is_whom || has_singled_out {
+                    let (actor, options) = match is_whom {
+                        true => {
+                            let rest = footprints.split();
+                            (rest, vec![rest])
+                        }
+                        false => (choice.chosen, choice.options.clone()),
+                    };
+                    let step = footprints.turn_to(actor);
+                    reading.run.stops.extend(open.take().map(|open| close(open, step)));
+                    if moves >= request.known {
+                        let state = choice.state.map(|state| history.state(state));
+                        open =
+                            Some((Stop { state, options, taken: None }, actor.into(), Vec::new()));
+                    }
+                    reading.uses.sleeps |= matches!(actor, Actor::Timer(_));
+                    moves += 1;
+                }
+                has_singled_out = is_whom;
+                if is_whom && let Some((_, chosen, whoms)) = &mut open {
                     chosen.whom = Some(choice.chosen.task());
                     whoms.extend(choice.options.iter().map(|option| option.task()));
+                } else if moves == 0 {
+                    reading.doubt = Some("the program makes a choice before its first step".into());
                 }
-                None if moves > 0 => {}
-                _ => reading.doubt = Some("one step of the program makes two choices".into()),
-            },
-            EventKind::Choice(choice) => {
-                let step = footprints.turn_to(choice.chosen);
-                reading.run.stops.extend(open.take().map(|open| close(open, step)));
-                if moves >= request.known {
-                    let state = choice.state.map(|state| history.state(state));
-                    let stop = Stop { state, options: choice.options.clone(), taken: None };
-                    open = Some((stop, choice.chosen.into(), Vec::new()));
-                }
-                reading.uses.sleeps |= matches!(choice.chosen, Actor::Timer(_));
-                moves += 1;
             }
             // The kernel's hash leaves out how often each waiter has been passed over.
             EventKind::Created { kind: LockKind::Aging, .. } => reading.run.beyond_states = true,

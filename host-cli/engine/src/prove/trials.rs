@@ -1,7 +1,6 @@
 //! Makes the runs that a search asks for on real VMs, and judges each.
 
 use std::collections::BTreeMap;
-use std::iter;
 
 use protocol::event::{EndReason, EventKind};
 use protocol::guide::{Actor, Guide, Picker, Survey};
@@ -133,12 +132,15 @@ impl Lab<'_> {
     }
 
     fn survey(&self, runner: &mut Runner, guide: &Guide, request: &Request) -> Result<Trace> {
-        let choices = |way: &Move| iter::once(way.actor).chain(way.whom.map(Actor::Whom));
+        // The kernel is not asked whether a task goes on with the rest of its step.
+        let asked = |way: &Move| Some(way.actor).filter(|it| !matches!(it, Actor::Whom(_)));
+        let choices = |way: &Move| asked(way).into_iter().chain(way.whom.map(Actor::Whom));
+        let twofold = request.path.iter().filter(|way| choices(way).count() == 2).count();
         let path: Vec<_> = request.path.iter().flat_map(choices).collect();
         let known = request.path[..request.known].iter().flat_map(choices).count();
         let survey = Survey {
             states_from: if request.states { known as u32 } else { u32::MAX },
-            last: (path.len() - request.path.len() + request.known + request.horizon) as u32,
+            last: (twofold + request.known + request.horizon) as u32,
             shunned: request.shunned.clone(),
         };
         let guide = Guide { picker: Picker::Path(path), survey: Some(survey), ..guide.clone() };

@@ -26,19 +26,9 @@ INLINE struct task *owner_of(void *lock) {
   return is_one ? &machine.tasks[slot] : NULL;
 }
 
-// Null unless this is one of xv6's own locks.
-static struct gate *gate_of(void *lock) {
-  struct task *owner = owner_of(lock);
-  return owner                       ? &machine.proc_gates[owner - machine.tasks]
-         : lock == layout.table_lock ? &machine.table_gate
-         : lock == &their_wait_lock  ? &machine.wait_gate
-         : lock == &their_pid_lock   ? &machine.pid_gate
-         : lock == &their_tickslock  ? &machine.ticks_gate
-                                     : NULL;
-}
-
-INLINE int is_stock_lock(void *lock) {
-  return gate_of(lock) != NULL;
+static int is_stock_lock(void *lock) {
+  return lock == layout.table_lock || lock == &their_wait_lock || lock == &their_pid_lock ||
+         lock == &their_tickslock || owner_of(lock);
 }
 
 static struct held *find_held(struct task *me, void *lock) {
@@ -68,13 +58,13 @@ static void make_held_known(struct task *me, int is_waiting) {
     }
 }
 
-// Waits until `word` shows that the lock that is being taken has been free.
-static void await_lock(struct task *me, volatile u32 *word) {
-  make_held_known(me, 1);
-  me->taking.is_known = 1;
-  report(me, TURNSTILE_WAITS, me->taking.lock, me->taking.site);
-  await_zero(me, FREE_LOCK, word, me->taking.site);
-}
+#if TURNSTILE_GATES
+#include "gates.c"
+#else
+#define await_gate(me, lock)
+#define shut_gate(me, lock)
+#define open_gate(lock)
+#endif
 
 // A failed try waits here and not in a loop, so that a deadlock leaves nobody running.
 u32 turnstile_xv6_grab(volatile void *word, u32 value, ...) {
@@ -89,36 +79,30 @@ u32 turnstile_xv6_grab(volatile void *word, u32 value, ...) {
   for (int spins = machine.is_guided ? 0 : 2000; spins > 0; spins--)
     if (*(volatile u32 *)word == 0)
       return old;
-  await_lock(me, word);
+  make_held_known(me, 1);
+  taking->is_known = 1;
+  report(me, TURNSTILE_WAITS, taking->lock, taking->site);
+  await_zero(me, FREE_LOCK, word, taking->site);
   return old;
-}
-
-// With the hooks off, nobody else would run during a spin. So the tree's `acquire`, which may be a
-// ticket lock or any other, is called only once the lock is free.
-static long acquire_unseen(struct task *me, struct gate *gate, void *lock, long extra) {
-  look_away(me);
-  while (machine.is_guided && gate->word && *gate->word && !find_held(me, lock)) {
-    take_cpu(me);
-    if (gate->word && *gate->word)
-      await_lock(me, gate->word);
-  }
-  long result = their_acquire(lock, extra);
-  volatile u32 *word = me->taking.word;
-  gate->is_taken = 1;
-  gate->word = word && *word ? word : &gate->is_taken;
-  look_again(me);
-  return result;
 }
 
 static long take_lock(struct task *me, void *lock, long extra, int is_known, const void *site,
                       const void *caller) {
-  struct gate *gate = gate_of(lock);
+  int is_unseen = is_stock_lock(lock);
   if (is_known)
     make_held_known(me, 0);
   me->taking =
       (struct held){.lock = lock, .site = site, .caller = caller, .depth = 1, .is_known = is_known};
   me->in_lock_code++;
-  long result = gate ? acquire_unseen(me, gate, lock, extra) : their_acquire(lock, extra);
+  if (is_unseen) {
+    look_away(me);
+    await_gate(me, lock);
+  }
+  long result = their_acquire(lock, extra);
+  if (is_unseen) {
+    shut_gate(me, lock);
+    look_again(me);
+  }
   me->in_lock_code--;
 
   struct held *held = find_held(me, lock);
@@ -130,14 +114,13 @@ static long take_lock(struct task *me, void *lock, long extra, int is_known, con
       report(me, TURNSTILE_TAKES, lock, site);
   }
   me->taking = (struct held){0};
-  if (gate || !held && me->held_count == MOST_HELD)
+  if (is_unseen || !held && me->held_count == MOST_HELD)
     turnstile_note(TURNSTILE_ACQUIRE, lock, 0, site);
   return result;
 }
 
 static long drop_lock(struct task *me, void *lock, long extra, const void *site) {
-  struct gate *gate = gate_of(lock);
-  int is_unseen = gate != NULL;
+  int is_unseen = is_stock_lock(lock);
   struct held *held = find_held(me, lock);
   if (is_unseen && lock == layout.table_lock)
     notice(me, ANY_STATE);
@@ -168,8 +151,8 @@ static long drop_lock(struct task *me, void *lock, long extra, const void *site)
       report(me, TURNSTILE_RELEASES, lock, site);
     forget_held(me, held);
   }
-  if (gate && !is_nested)
-    *gate = (struct gate){0};
+  if (is_unseen && !is_nested)
+    open_gate(lock);
   notice(me, is_unseen ? 1 << FREE_LOCK : 1 << FREE_LOCK | ANY_STATE);
   return result;
 }

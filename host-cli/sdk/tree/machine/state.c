@@ -41,13 +41,6 @@ struct held {
   int is_known;
 };
 
-// One of xv6's own locks, as a guided run sees it.
-struct gate {
-  // While it is held, a word that is not zero: the lock's own if that is known, or else the next.
-  volatile u32 *word;
-  u32 is_taken;
-};
-
 struct task {
   // `%fs` points here, and assembly knows the first three.
   struct task *self;
@@ -92,7 +85,6 @@ static struct {
   u64 ticks;
   u32 cpu_is_taken[TURNSTILE_CPUS];
   u64 used_pages[TURNSTILE_TREE_PAGES / 64];
-  struct gate table_gate, wait_gate, pid_gate, ticks_gate, proc_gates[TURNSTILE_PROCESSES];
   struct task tasks[TURNSTILE_PROCESSES];
 } machine SHARED(machine);
 

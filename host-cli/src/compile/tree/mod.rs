@@ -131,7 +131,7 @@ impl Plan {
     fn build(&self, build: &Build, toolchain: &Toolchain) -> Result<Vec<u8>> {
         let (tree, stage) = (&self.tree, &Stage::new()?);
         let hooks = toolchain.stage_hooks(stage)?;
-        let machine = &Machine::prepare(toolchain, stage)?;
+        let machine = &Machine::prepare(tree, toolchain, stage)?;
         self.write_driver_headers(stage)?;
         let builder =
             Builder { tree, toolchain, stage, machine, is_confined: build.confine_to.is_some() };

@@ -48,6 +48,18 @@ pub(super) struct Patcher<'a> {
     pub edits: Vec<Edit>,
 }
 
+/// Whether `acquire` comes to an exchange before it can spin, as xv6's does.
+pub(super) fn acquire_begins_with_exchange(plain: &str) -> bool {
+    let code = Code::of(plain);
+    let acquire = code.items.iter().find(|item| item.is_function() && item.name() == "acquire");
+    let words = acquire.into_iter().flat_map(Item::content).map(|index| code.text(index));
+    let mut words = words.filter(|&word| word != "(");
+    match words.find(|&word| word == "while" || EXCHANGES.contains(&word)) {
+        Some("while") => words.next().is_some_and(|word| EXCHANGES.contains(&word)),
+        found => found.is_some(),
+    }
+}
+
 /// The changes to a kernel's file that must be made while its macros can still be seen.
 pub(super) fn early_edits(plain: &str) -> Vec<Edit> {
     let (code, mut edits) = (Code::of(plain), Vec::new());

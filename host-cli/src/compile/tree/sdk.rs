@@ -7,7 +7,7 @@ use std::sync::LazyLock;
 use protocol::tree::{self, Cause, News, Reason, request};
 use protocol::{Ticks, abi, limits};
 
-use super::{assembly, object};
+use super::{Tree, assembly, object, patch};
 use crate::compile::cache::{Cache, Key};
 use crate::compile::stage::Stage;
 use crate::compile::toolchain::Toolchain;
@@ -23,8 +23,8 @@ macro_rules! embed {
 
 const HEADERS: &[(&str, &str)] = embed!("include/": "turnstile.h", "turnstile/hooks.h", "turnstile/machine.h", "turnstile/xv6.h");
 const SOURCES: &[(&str, &str)] = embed!("machine/":
-    "machine.c", "boot.c", "clock.c", "console.c", "cpu.c", "files.c", "hardware.c", "locks.c",
-    "memory.c", "processes.c", "state.c", "syscalls.c", "waiting.c",
+    "machine.c", "boot.c", "clock.c", "console.c", "cpu.c", "files.c", "gates.c", "hardware.c",
+    "locks.c", "memory.c", "processes.c", "state.c", "syscalls.c", "waiting.c",
 );
 const LIBRARY: &str = include_str!("../../../sdk/tree/library.c");
 pub(super) const SCRIPT: &str = include_str!("../../../sdk/tree/tree.ld");
@@ -67,7 +67,7 @@ pub(super) struct Machine {
 
 impl Machine {
     /// Puts the headers in the stage, and compiles the machine unless that has been done before.
-    pub fn prepare(toolchain: &Toolchain, stage: &Stage) -> Result<Machine> {
+    pub fn prepare(tree: &Tree, toolchain: &Toolchain, stage: &Stage) -> Result<Machine> {
         let header = |name: &str, text: &str| stage.write(&format!("{SDK_FOLDER}{name}"), text);
         HEADERS.iter().try_for_each(|(name, text)| header(name, text))?;
         HOST_HEADERS.split(' ').try_for_each(|name| header(name, "#include <stddef.h>\n"))?;
@@ -75,7 +75,11 @@ impl Machine {
         // The tree's own `stat` is used, whatever its layout.
         header("turnstile/riscv_stat.h", "")?;
 
-        let (cache, key) = (Cache::open("machine"), Key::of([toolchain.key.0, KEY.0]));
+        let spinlocks = tree.kernel_file("spinlock.c").map(|file| &tree.file(file).plain);
+        let has_gates = !spinlocks.is_some_and(|text| patch::acquire_begins_with_exchange(text));
+        let gates = format!("-DTURNSTILE_GATES={}", u8::from(has_gates));
+        let key = Key::of([&toolchain.key.0[..], &KEY.0, gates.as_bytes()]);
+        let cache = Cache::open("machine");
         let (object, library) = match cache.get(key) {
             Some(objects) => objects,
             None => {
@@ -84,7 +88,7 @@ impl Machine {
                 let watched: Vec<_> =
                     toolchain.watch_flags().chain(["-O1", "-ffunction-sections"]).collect();
                 let objects = (
-                    compile_own(toolchain, stage, "machine.c", &[])?,
+                    compile_own(toolchain, stage, "machine.c", &[&gates])?,
                     compile_own(toolchain, stage, "library.c", &watched)?,
                 );
                 cache.put(key, &objects);

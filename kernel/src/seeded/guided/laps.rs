@@ -26,14 +26,17 @@ struct Visit {
 
 impl Laps {
     /// Notes a point. If that closes a lap, returns the step at which the lap began.
+    ///
+    /// Two points that share a place hide each other's laps. Another `shuffle` gives them new places.
     pub fn observe(
         &mut self,
         registers: u64,
+        shuffle: u32,
         step: u64,
         stack: impl FnOnce() -> u64,
     ) -> Option<u64> {
         let is_tight = core::mem::replace(&mut self.latest, registers) == registers;
-        let visit = &mut self.visits[registers as usize % REMEMBERED];
+        let visit = &mut self.visits[registers.rotate_right(shuffle) as usize % REMEMBERED];
         if visit.registers != registers {
             *visit = Visit { registers, ..Visit::default() };
             return None;

@@ -19,6 +19,8 @@ use crate::trace;
 const RED_ZONE: usize = 128;
 /// The most of a stack that is looked at to tell a lap.
 const LAP_STACK_BYTES: usize = 4096;
+/// A wait for quiet that takes this many steps has probably overlooked a lap.
+const LONG_SETTLING: u64 = 1024;
 
 /// A task, while it is in the kernel.
 #[derive(Clone, Copy)]
@@ -126,6 +128,7 @@ impl Visit {
         with(|engine| {
             engine.steps += 1;
             let step = engine.steps;
+            let shuffle = engine.settling.map_or(0, |(_, since)| (step - since) / LONG_SETTLING);
             let ends_others = point == Point::Exit && engine.has_siblings(self.0);
             let task = engine.task(self.0);
             task.ends_others = ends_others;
@@ -134,7 +137,9 @@ impl Visit {
             (task.site, task.step, task.pose) = (site, task.step.wrapping_add(1), pose);
             let live = task.stack_pointer..task.stack().map_or(usize::MAX, |stack| stack.end);
             let live = live.start..live.end.min(live.start + LAP_STACK_BYTES);
-            let lap = task.laps.observe(task.pose, step, || task.home.memory().lock().digest(live));
+            let lap = task.laps.observe(task.pose, 4 * shuffle as u32, step, || {
+                task.home.memory().lock().digest(live)
+            });
             let step = task.step;
             engine.last =
                 Last { pid: self.0, step, nth: 0, point: Some(point), lap, yields: false };

@@ -136,7 +136,6 @@ pub(crate) fn tell_complaint(about: Grievance, text: &str) -> String {
         Grievance::Panic => format!("panics: {text:.40}"),
         Grievance::ForeignUnlock => "unlocks what it does not hold".to_owned(),
         Grievance::DestroyedInUse => "destroys or initializes a lock that is in use".to_owned(),
-        Grievance::UsedDestroyed => "uses a mutex that was destroyed".to_owned(),
         Grievance::NotShared => "uses a lock that was made for one process".to_owned(),
         Grievance::SleptWithSpinlock => "gives up its CPU with a spinlock held".to_owned(),
         Grievance::Breach => "finds the contract broken".to_owned(),

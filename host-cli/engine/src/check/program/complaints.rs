@@ -22,7 +22,6 @@ fn filing(about: Grievance) -> (Rank, &'static str) {
         Grievance::DestroyedInUse => (Rank::Complaint, "destroyed-in-use"),
         Grievance::SleptWithSpinlock => (Rank::Complaint, "sleep-with-spinlock"),
         Grievance::NotShared => (Rank::Complaint, "not-shared"),
-        Grievance::UsedDestroyed => (Rank::Complaint, "used-destroyed"),
         Grievance::Breach => (Rank::Complaint, "contract"),
         _ => (Rank::Unknown, "unsupported"),
     }
@@ -58,10 +57,6 @@ impl Complaint<'_> {
                 "{who} used {lock}{at} while another process waits for it, but it was made for \
                  one process, so Linux would never wake that one. Initialize it with \
                  PTHREAD_PROCESS_SHARED, or give sem_init 1 as its second argument"
-            ),
-            Grievance::UsedDestroyed => format!(
-                "{who} used a mutex{at} that had been destroyed, so on Linux it would keep nobody \
-                 out. Destroy it only after its last use, or initialize it again"
             ),
             Grievance::Breach => format!("the lock broke its contract: {text}"),
             _ => format!(

@@ -17,6 +17,7 @@ impl Footprints<'_> {
         if let Some(id) = call.lock(first) {
             return self.lock_call(pid, call, id, LockId(second as u32));
         }
+        self.step.opaque |= self.uses_shared_buffer(call, [first, second]);
         match call {
             Getvar => {
                 self.sync(Thing::Variable, 0, Mode::Read);
@@ -71,6 +72,14 @@ impl Footprints<'_> {
         }
     }
 
+    /// In a program that is not watched, the kernel's own accesses to memory leave no event.
+    fn uses_shared_buffer(&self, call: Syscall, args: [i32; 2]) -> bool {
+        use Syscall::*;
+        self.trace.meta.kind == Kind::Classic
+            && matches!(call, Read | Write | Pipe | Wait | Open | Unlink | Stat | Fstat)
+            && args.iter().any(|&it| SHARED.contains(&(it as usize)))
+    }
+
     /// Whether every other thread of the process has been joined.
     fn is_alone(&self, pid: Pid) -> bool {
         self.siblings(pid).all(|it| it.is_joined)
@@ -98,6 +107,8 @@ impl Footprints<'_> {
     }
 
     pub(super) fn finish_call(&mut self, pid: Pid, value: i64) {
+        let pending = self.task(pid).call;
+        self.step.opaque |= pending.is_some_and(|(call, args)| self.uses_shared_buffer(call, args));
         let task = self.task(pid);
         let Some((call, [first, _])) = task.call.take() else { return };
         match (ownership(call).filter(|_| value >= 0), call.lock(first)) {

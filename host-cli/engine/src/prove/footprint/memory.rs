@@ -11,8 +11,6 @@ use crate::trace::Kind;
 
 /// The address under which the C library's wrappers note a use of standard output.
 const STDOUT: u32 = 1;
-/// And that under which they note that a thread can now be cancelled at any instruction.
-const CANCEL_AT_ONCE: u32 = 2;
 
 impl Footprints<'_> {
     pub(super) fn record(&mut self, pid: Pid, Record { address, pc, site, act, bytes }: Record) {
@@ -29,7 +27,6 @@ impl Footprints<'_> {
         self.has_cut_in |=
             is_access && self.is_tree_spinlock(address) && !self.trace.meta.names.is_stock(site);
         match act {
-            Act::Touch if address == CANCEL_AT_ONCE => self.has_signals = true,
             Act::Read | Act::Write => self.data(pid, address, bytes, act == Act::Write, plain),
             Act::AtomicRead => self.data(pid, address, bytes, false, Class::Sync),
             Act::AtomicWrite | Act::AtomicUpdate => {

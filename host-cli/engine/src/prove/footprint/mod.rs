@@ -122,6 +122,13 @@ impl<'a> Footprints<'a> {
         before
     }
 
+    /// Prepares to end the present step halfway, and returns the actor that stands for its rest.
+    pub(super) fn split(&mut self) -> Actor {
+        // Nobody can come between the halves, so the first has to stand for both.
+        self.step.opaque = true;
+        Actor::Whom(self.step.actor.task())
+    }
+
     /// Has the present step end the run. All that others lose by that is what they would have shown.
     pub(super) fn cut_off(&mut self) {
         (self.disturbs, self.cuts_in) = (false, false);

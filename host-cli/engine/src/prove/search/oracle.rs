@@ -11,6 +11,7 @@ pub type State = [u64; 2];
 /// One way to go on from a state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Move {
+    /// [`Actor::Whom`] here means that this task goes on with a step in which it has singled out.
     pub actor: Actor,
     /// Whom its step singles out, if it has a choice, as a signal may. A request may leave it open.
     pub whom: Option<Pid>,
