@@ -1,7 +1,7 @@
 //! The life of a long-lived VM: a detached `host-cli supervise` owns its QEMU and serves its socket.
 //!
-//! `up` writes an [`Order`] to the supervisor's standard input, so that the token is on no command
-//! line, and reads its [`Progress`] from its standard output.
+//! `up` writes an `Order` to the supervisor's standard input, so that the token is on no command
+//! line, and reads its `Progress` from its standard output.
 
 use std::io::{self, BufRead, BufReader, Write};
 use std::os::unix::ffi::OsStringExt;
