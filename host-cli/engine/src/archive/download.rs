@@ -21,6 +21,7 @@ struct Download<'a> {
 
 /// Archives inside stay files. A file that no submission could keep is a hole of the same size,
 /// so that whoever sent nothing else is still in the class. Only `troubles` is filled in.
+#[doc(hidden)]
 pub fn open_download(path: &Path, need: Filter) -> Result<Opened> {
     let unreadable = format!("cannot read {}", path.display());
     let file = File::open(path).or_input(&unreadable)?;

@@ -19,9 +19,7 @@ mod zip;
 use std::fmt;
 use std::path::{Path, PathBuf};
 
-#[doc(hidden)]
 pub use download::open_download;
-#[doc(hidden)]
 pub use names::{is_litter, without_extension};
 use unpacker::Unpacker;
 

@@ -14,6 +14,7 @@ const PATH_BYTES: usize = 3000;
 pub(super) const LEVELS: usize = 32;
 
 /// Whether this is a name that an operating system or git leaves behind.
+#[doc(hidden)]
 pub fn is_litter(name: &OsStr) -> bool {
     let name = name.as_encoded_bytes();
     let known: [&[u8]; 5] = [b"__MACOSX", b".DS_Store", b"Thumbs.db", b"desktop.ini", b".git"];
@@ -21,6 +22,7 @@ pub fn is_litter(name: &OsStr) -> bool {
 }
 
 /// The name of an archive without `.zip`, `.tar.gz` or the like, if it has such an ending.
+#[doc(hidden)]
 pub fn without_extension(name: &str) -> Option<&str> {
     ARCHIVES.split_whitespace().find_map(|ending| {
         let (stem, rest) = name.split_at_checked(name.len().checked_sub(ending.len())?)?;

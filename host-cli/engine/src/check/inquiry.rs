@@ -202,6 +202,7 @@ pub(super) fn at(source: Option<impl Display>) -> String {
 }
 
 /// `1 permit`, `2 permits`, `3 processes`, `4 entries`.
+#[doc(hidden)]
 pub fn count(number: u64, noun: &str) -> String {
     match noun.strip_suffix('y') {
         _ if number == 1 => format!("1 {noun}"),

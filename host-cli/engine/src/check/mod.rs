@@ -19,7 +19,6 @@ pub(crate) mod tests;
 use protocol::event::{Event, EventKind};
 
 pub use self::cycle::CycleWatcher;
-#[doc(hidden)]
 pub use self::inquiry::count;
 use self::inquiry::{CaseFile, End, Inquiry, Rank, Scene, Tally};
 use self::model::{Change, Lock, Model, Observer};

@@ -35,11 +35,9 @@ mod shrink;
 pub mod story;
 mod token;
 
-#[doc(hidden)]
 pub use plan::Plan;
 pub use points::Points;
 pub use schedule::Schedule;
-#[doc(hidden)]
 pub use schedule::is_watched;
 pub use search::{DEFAULT_SCHEDULES, Failure, Search, Symptom};
 pub use shrink::shrink;

@@ -141,6 +141,7 @@ impl Schedule {
 }
 
 /// Whether a job's program reports its own accesses.
+#[doc(hidden)]
 pub fn is_watched(job: &Job) -> bool {
     job.user_program().is_some_and(|program| program.flags() & WATCHED != 0)
 }

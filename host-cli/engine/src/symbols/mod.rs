@@ -19,7 +19,6 @@ use object::{Object, ObjectSection, ObjectSegment};
 use crate::text;
 use crate::trace::{Kind, Names, QuickMap, Site, Source, Trace};
 use lines::{Frame, Lines};
-#[doc(hidden)]
 pub use stock::{is_stock, stock_functions};
 
 /// What the compiler calls the folder of Turnstile's headers.

@@ -63,11 +63,13 @@ const STOCK: &[(&str, &str)] = &[
 ];
 
 /// Whether xv6 has a function of this name in a file of this name.
+#[doc(hidden)]
 pub fn is_stock(path: &str, function: &str) -> bool {
     stock_functions(path).any(|it| it == function)
 }
 
 /// The functions that xv6 has in a file of this name.
+#[doc(hidden)]
 pub fn stock_functions(path: &str) -> impl Iterator<Item = &'static str> {
     let file = Path::new(path).file_name().unwrap_or_default();
     let own = STOCK.iter().filter(move |(name, _)| *name == file);

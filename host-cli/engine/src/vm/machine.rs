@@ -100,6 +100,7 @@ pub(super) fn arguments(options: &BootOptions, inherited: &Inherited, age: Age) 
 
 /// Whether each CPU gets a host thread. On a host with a weaker memory order than x86's, QEMU's
 /// threads let loads and stores pass each other as no x86 does, and a correct lock could fail.
+#[doc(hidden)]
 pub fn emulator_threads() -> &'static str {
     match env::var("HOST_CLI_TCG_THREAD").as_deref() {
         Ok("single") => "single",

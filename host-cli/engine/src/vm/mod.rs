@@ -22,7 +22,6 @@ use std::net::SocketAddrV4;
 use std::os::unix::net::UnixStream;
 
 pub use image::Kernel;
-#[doc(hidden)]
 pub use machine::emulator_threads;
 use qemu::Qemu;
 use serde::{Deserialize, Serialize};
