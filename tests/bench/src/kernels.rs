@@ -29,9 +29,14 @@ impl Samples {
         Ok(())
     }
 
-    fn median(&self, name: &str) -> Result<f64> {
+    /// The median, except of the syscall's loop. Only the host varies in that, and can only slow it.
+    fn figure(&self, name: &str) -> Result<f64> {
         let samples = self.0.get(name).filter(|samples| samples.len() == ROUNDS);
-        Ok(median(samples.ok_or(format!("a guest did not measure `{name}`"))?.clone()))
+        let samples = samples.ok_or(format!("a guest did not measure `{name}`"))?.clone();
+        Ok(match name {
+            "syscall" => samples.into_iter().fold(f64::INFINITY, f64::min),
+            _ => median(samples),
+        })
     }
 }
 
@@ -72,7 +77,7 @@ pub fn against_linux(lab: &Lab, table: &mut Table) -> Result<()> {
         ("condition variable round trip", "condition", 4, 2.0),
     ] {
         let (ours, theirs) = &by_cpus[&cpus];
-        let (ours, theirs) = (ours.median(name)?, theirs.median(name)?);
+        let (ours, theirs) = (ours.figure(name)?, theirs.figure(name)?);
         let measured = format!("{}; Linux {}", time(ours), time(theirs));
         table.row(title, &measured, (theirs / ours, "times faster"), AtLeast(times));
     }
@@ -85,7 +90,7 @@ pub fn many_waiters(lab: &Lab, table: &mut Table) -> Result<()> {
         few.add(turnstile(lab, 4).args(["--", "6"]), 4)?;
         many.add(turnstile(lab, 4).args(["--", "60"]), 4)?;
     }
-    let (few, many) = (few.median("lock")?, many.median("lock")?);
+    let (few, many) = (few.figure("lock")?, many.figure("lock")?);
     let measured = format!("{} with 60, {} with 6", time(many), time(few));
     table.row("hand-off, 60 waiters against 6", &measured, (many / few, "times"), AtMost(1.5));
     Ok(())
