@@ -41,16 +41,19 @@ fn flat_memory(table: &mut Table, name: &str, small: &Usage, large: &Usage) {
 }
 
 pub fn report(lab: &Lab, table: &mut Table) -> Result<()> {
-    let judge = |events: &str| {
-        let record = ["run", &program("events.c"), "--trace", "saved", "--", events];
-        output(&mut lab.host_cli(&record))?;
-        let mut tries = (0..ROUNDS).map(|_| watch(&mut lab.host_cli(&["report", "saved"])));
-        let first = tries.next().expect("there are some rounds")?;
-        tries.try_fold(first, |best, next| {
-            next.map(|next| if next.seconds < best.seconds { next } else { best })
-        })
+    for events in ["100000", "1000000"] {
+        output(&mut lab.host_cli(&["run", &program("events.c"), "--trace", events, "--", events]))?;
+    }
+    // Both sizes get the same stretch of time, and so the same share of the host's slow moments.
+    let round = |_| {
+        let judge = |events| watch(&mut lab.host_cli(&["report", events]));
+        let mut small = (0..10).map(|_| judge("100000")).collect::<Result<Vec<_>>>()?;
+        let seconds = small.iter().map(|usage| usage.seconds).sum::<f64>() / 10.0;
+        Ok((Usage { seconds, ..small.swap_remove(0) }, judge("1000000")?))
     };
-    let (small, large) = (judge("100000")?, judge("1000000")?);
+    let mut rounds = (0..ROUNDS).map(round).collect::<Result<Vec<_>>>()?;
+    rounds.sort_by(|a, b| (a.1.seconds / a.0.seconds).total_cmp(&(b.1.seconds / b.0.seconds)));
+    let (small, large) = rounds.swap_remove(ROUNDS / 2);
     let measured = format!("{} against {}", time(large.seconds), time(small.seconds));
     let name = "time of `report`, 1 million events against 100,000";
     table.row(name, &measured, (large.seconds / small.seconds, "times"), AtMost(LINEAR));

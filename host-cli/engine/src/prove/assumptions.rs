@@ -9,8 +9,8 @@ use crate::run::Job;
 use crate::text::shell_word;
 use crate::trace::{Kind, Trace};
 
-const LIBRARY: &str = "No library call shares memory with another task, apart from those for locks, \
-    copies, `printf` and `scanf`. So `ctime`, `atoi` and `wait`, for instance, are in no race.";
+const LIBRARY: &str = "A library call such as `ctime`, `atoi` or `wait` shares no memory with another \
+    task. Those for locks and copies may, and so may `printf` and `scanf`.";
 
 /// What some run has done that a proof must say something about.
 #[derive(Clone, Copy, Default)]
