@@ -49,13 +49,14 @@ fn run_until_trap(me: &mut Thread) -> Flow {
 
     match trap {
         None => match sched::attend()? {
-            true if me.run.is_tree() => tree::interrupt(me),
+            true if me.run.is_tree() => tree::on_alert(me),
             true => linux::deliver_signals(me),
             false => Ok(()),
         },
         Some(Trap::Syscall) if me.run.is_guided => on_guided_syscall(me),
         Some(Trap::Syscall) => on_any_syscall(me),
         Some(Trap::Interrupt(Interrupt::Timer)) if me.run.is_seeded => on_seeded_timer(me),
+        Some(Trap::Interrupt(Interrupt::Timer)) if me.run.is_tree() => tree::on_timer(me),
         Some(Trap::Interrupt(_)) => Ok(()),
         Some(Trap::PageFault { address, access }) => on_page_fault(me, address, access),
         Some(Trap::Stepped) => me.stepper().after_access().map_err(Exit::Fault),

@@ -56,6 +56,8 @@ pub struct Thread {
     /// Stretches its sleeps, in a run that asks for that.
     sleep_random: Random,
     pub linux: linux::ThreadState,
+    /// Once a tree's process has been alerted: the timer's interrupts since it was last in a syscall.
+    pub alerted_for: Option<u8>,
     stepping: Stepping,
 }
 
@@ -106,6 +108,7 @@ impl Thread {
             chosen_random: None,
             sleep_random: Random::new(0),
             linux: Default::default(),
+            alerted_for: None,
             stepping: Stepping::default(),
         }
     }

@@ -31,7 +31,11 @@ const HARDWARE: [Range<usize>; 4] = [
     0x8000_0000..0xff00_0000,
 ];
 
+/// The timer's interrupts after which an alerted process counts as computing.
+const COMPUTING: u8 = 4;
+
 pub fn handle(me: &mut Thread, number: u64) -> Flow {
+    me.alerted_for = me.alerted_for.and(Some(0));
     if number == request::EXIT {
         return Err(Exit::Status(me.user.syscall_arguments()[0] as i32));
     }
@@ -161,8 +165,29 @@ fn park(me: &mut Thread, word: usize, reason: Reason, ticks: u64) -> Result<()> 
     }
 }
 
-/// Sends an alerted task to the machine's handler, unless it is in the tree's kernel.
-pub fn interrupt(me: &mut Thread) -> Flow {
+/// The machine believes that this process has been killed.
+///
+/// In a parallel run it may have meant the last owner of the slot. A victim that makes syscalls finds
+/// its end by itself, so only one that goes on computing is interrupted.
+pub fn on_alert(me: &mut Thread) -> Flow {
+    if me.run.is_seeded {
+        interrupt(me);
+    } else {
+        me.alerted_for = Some(0);
+    }
+    Ok(())
+}
+
+pub fn on_timer(me: &mut Thread) -> Flow {
+    me.alerted_for = me.alerted_for.map(|timers| timers.saturating_add(1));
+    if me.alerted_for >= Some(COMPUTING) {
+        interrupt(me);
+    }
+    Ok(())
+}
+
+/// Sends a process to the machine's handler, unless it is in the tree's kernel.
+fn interrupt(me: &mut Thread) {
     const RED_ZONE: usize = 128;
     let stack = me.user.stack_pointer();
     if !SHARED.contains(&stack) {
@@ -170,7 +195,6 @@ pub fn interrupt(me: &mut Thread) -> Flow {
         let below = (stack.saturating_sub(RED_ZONE + 16) & !15) + 8;
         me.user.call(me.run.tree.handler.load(Relaxed).into(), below, [0; 3]);
     }
-    Ok(())
 }
 
 /// A fault ends the whole run: the tree's kernel never learns of it, and may be left half way.
